@@ -1,0 +1,19 @@
+import { defineConfig } from 'vitest/config';
+
+const minutes = (count: number) => count * 60_000;
+const project = (name: string, timeout: number, test = {}) => ({
+  test: { name, include: [`tests/${name}/**/*.test.ts`], testTimeout: timeout, hookTimeout: timeout, ...test },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      project('quick', minutes(1)),
+      project('live', minutes(2), { globalSetup: 'tests/support/shared-keycloak.ts' }),
+      project('local', minutes(4)),
+      project('package', minutes(10), { fileParallelism: false }),
+      project('deploy', minutes(20), { fileParallelism: false }),
+    ],
+  },
+});
