@@ -1,0 +1,106 @@
+/** JSON and YAML files, with limits that hold before anything recurses into them. */
+import { Composer, isMap, isNode, isScalar, isSeq, Lexer, Parser, type CST, type Document } from 'yaml';
+import { UserError } from '../../model/errors';
+import { lineAt, readText } from './text';
+
+const MAX_DEPTH = 64;
+/** The YAML parser needs some hundred times a file's size in memory. */
+const MAX_YAML_LENGTH = 8 * 2 ** 20;
+/** How often anchors may be expanded: enough for a long list of cases, too little to exhaust memory. */
+const MAX_ALIASES = 10_000;
+
+export interface DataDocument {
+  data: unknown;
+  /** The line of the key or item at a path, or of the nearest thing above it. */
+  lineOf(path: (string | number)[]): number;
+}
+
+/** The value in a JSON or YAML file. */
+export function readData(file: string): unknown {
+  const text = readText(file);
+  if (!/^\s*[{[]/.test(text)) return parseYaml(text, file).data;
+
+  checkJsonDepth(text, file);
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    if (/\.ya?ml$/i.test(file)) return parseYaml(text, file).data;
+    // V8's message can quote the file, which may hold secrets.
+    const { message } = cause as Error;
+    const position = /at position (\d+)/.exec(message)?.[1];
+    const place = position === undefined ? file : `${file}:${lineAt(text, Number(position))}`;
+    throw new UserError(`${place}: this is not valid JSON: ${message.replace(/( in JSON at|, (\.\.\.)?").*/s, '')}.`);
+  }
+}
+
+/** Like `readData`, and slower, for files whose faults are reported by line. */
+export function readDocument(file: string): DataDocument {
+  return parseYaml(readText(file), file);
+}
+
+function tooDeep(file: string): UserError {
+  return new UserError(`${file} is nested more than ${MAX_DEPTH} levels deep, the most that uma reads.`);
+}
+
+function checkJsonDepth(text: string, file: string): void {
+  let depth = 0;
+  let inString = false;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === '\\' ? 1 : 0;
+    else if (char === '}' || char === ']') depth--;
+    else if ((char === '{' || char === '[') && ++depth > MAX_DEPTH) throw tooDeep(file);
+  }
+}
+
+function parseYaml(text: string, file: string): DataDocument {
+  if (text.length > MAX_YAML_LENGTH) {
+    throw new UserError(`${file} is larger than ${MAX_YAML_LENGTH / 2 ** 20} MiB, which only a JSON export may be.`);
+  }
+  const documents = [...new Composer({ merge: true, logLevel: 'silent' }).compose(yamlTokens(text, file))];
+  const error = documents.flatMap((each) => each.errors)[0];
+  if (error) throw new UserError(`${file}:${lineAt(text, error.pos[0])}: ${error.message}.`);
+
+  const [document, another] = documents.filter(({ contents }) => !isScalar(contents) || contents.value !== null);
+  if (!document) throw new UserError(`${file} is empty.`);
+  if (another)
+    throw new UserError(`${file}:${lineAt(text, another.range[0])}: a second document starts here. Keep one.`);
+
+  let data: unknown;
+  try {
+    data = document.toJS({ maxAliasCount: MAX_ALIASES });
+  } catch (cause) {
+    throw new UserError(`${file}: ${(cause as Error).message}.`, { cause });
+  }
+  if (isDeeperThan(data, MAX_DEPTH)) throw tooDeep(file);
+  return { data, lineOf: (path) => lineAt(text, offsetOf(document, path)) };
+}
+
+function* yamlTokens(text: string, file: string): Generator<CST.Token> {
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // Besides the collections, the stack holds the document and a scalar.
+    if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(file);
+  }
+  yield* parser.end();
+}
+
+/** Aliases can nest deeper than the text does, even without end. */
+function isDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(inner, levels - 1));
+}
+
+function offsetOf(document: Document.Parsed, path: (string | number)[]): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range[0] ?? 0;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    if (isNode(marker)) offset = marker.range?.[0] ?? offset;
+  }
+  return offset;
+}

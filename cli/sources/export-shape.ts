@@ -1,0 +1,77 @@
+/** The shape of the parts of a Keycloak export that this project reads, so that a damaged one is refused by place. */
+import { UserError } from '../../model/errors';
+
+/** `[shape]` is a list, and the key `*` stands for every key. Keys that are not named pass unread. */
+type Shape = 'text' | 'needed text' | 'flag' | 'texts' | [Shape] | { [key: string]: Shape };
+
+const named = { name: 'needed text' } as const;
+const textsByKey: Shape = { '*': 'texts' };
+const config: Shape = { '*': 'text' };
+const mappers: Shape = [{ protocolMapper: 'text', config }];
+const roles: Shape = [{ ...named, composites: { realm: 'texts', client: textsByKey } }];
+const roleHolder = { realmRoles: 'texts', clientRoles: textsByKey, attributes: textsByKey } as const;
+const group: Record<string, Shape> = { ...named, ...roleHolder };
+group.subGroups = [group];
+const scopeMappings: Shape = [{ client: 'text', clientScope: 'text', roles: 'texts' }];
+
+export const SETTINGS: Shape = {
+  scopes: [named],
+  resources: [
+    { ...named, type: 'text', uris: 'texts', scopes: [named], attributes: textsByKey, ownerManagedAccess: 'flag' },
+  ],
+  policies: [{ ...named, type: 'needed text', config, policies: 'texts', resources: 'texts', scopes: 'texts' }],
+};
+
+export const CLIENT: Shape = {
+  clientId: 'text',
+  authorizationSettings: SETTINGS,
+  protocolMappers: mappers,
+  defaultClientScopes: 'texts',
+  optionalClientScopes: 'texts',
+};
+
+export const REALM: Shape = {
+  realm: 'text',
+  roles: { realm: roles, client: { '*': roles } },
+  groups: [group],
+  users: [{ username: 'needed text', groups: 'texts', ...roleHolder }],
+  clients: [CLIENT],
+  clientScopes: [{ ...named, attributes: config, protocolMappers: mappers }],
+  scopeMappings,
+  clientScopeMappings: { '*': scopeMappings },
+  components: { '*': [{ config: textsByKey }] },
+};
+
+/** The value as Keycloak reads it: null is absent, a number or a flag does for text, and one text for a list of them. */
+export function conform(value: unknown, shape: Shape, file: string, path = ''): unknown {
+  const wrong = (wanted: string): UserError => new UserError(`${file}: ${path || 'the content'} must be ${wanted}.`);
+
+  if (shape === 'text' || shape === 'needed text') {
+    if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean') return String(value);
+    throw wrong('text');
+  }
+  if (shape === 'flag') {
+    if (!/^(true|false)$/i.test(String(value))) throw wrong('true or false');
+    return String(value).toLowerCase() === 'true';
+  }
+  if (shape === 'texts') return conform([value].flat(), ['text'], file, path);
+  if (Array.isArray(shape)) {
+    if (!Array.isArray(value)) throw wrong('a list');
+    return value.map((item, index) => conform(item, shape[0], file, `${path}[${index}]`));
+  }
+
+  if (!isObject(value)) throw wrong('an object');
+  const missing = Object.keys(shape).find((key) => shape[key] === 'needed text' && (value[key] ?? null) === null);
+  if (missing) throw wrong(`an object with "${missing}"`);
+  const present = Object.entries(value).filter(([, inner]) => inner !== null);
+  return Object.fromEntries(
+    present.map(([key, inner]) => {
+      const innerShape = Object.hasOwn(shape, key) ? shape[key] : shape['*'];
+      return [key, innerShape ? conform(inner, innerShape, file, path ? `${path}.${key}` : key) : inner];
+    }),
+  );
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,61 @@
+/** Questions about the realm around a resource server: its roles and groups. A client role is `client/role`. */
+import type { GroupRepresentation, RealmRepresentation, RoleNames, RoleRepresentation } from './representation';
+
+export function qualifiedRoles({ realm = [], client = {} }: RoleNames = {}): string[] {
+  return [...realm, ...Object.entries(client).flatMap(([id, names]) => names.map((name) => `${id}/${name}`))];
+}
+
+/** The client and the name of a role. Like Keycloak, this splits at the first slash. */
+export function splitRole(role: string): { client?: string; name: string } {
+  const slash = role.indexOf('/');
+  return slash < 0 ? { name: role } : { client: role.slice(0, slash), name: role.slice(slash + 1) };
+}
+
+export function roleNames(roles: Iterable<string>): Required<RoleNames> {
+  const realm: string[] = [];
+  const byClient = new Map<string, string[]>();
+  for (const role of roles) {
+    const { client, name } = splitRole(role);
+    if (client === undefined) realm.push(name);
+    else byClient.set(client, [...(byClient.get(client) ?? []), name]);
+  }
+  return { realm, client: Object.fromEntries(byClient) };
+}
+
+export function rolesByName(realm?: RealmRepresentation): Map<string, RoleRepresentation> {
+  const roles = new Map(realm?.roles?.realm?.map((role) => [role.name, role]));
+  for (const [client, ofClient] of Object.entries(realm?.roles?.client ?? {})) {
+    for (const role of ofClient) roles.set(`${client}/${role.name}`, role);
+  }
+  return roles;
+}
+
+export function groupsByPath(realm?: RealmRepresentation): Map<string, GroupRepresentation> {
+  const below = (parent: string, groups: GroupRepresentation[] = []): [string, GroupRepresentation][] =>
+    groups.flatMap((group) => {
+      const path = `${parent}/${group.name}`;
+      return [[path, group], ...below(path, group.subGroups)];
+    });
+  return new Map(below('', realm?.groups));
+}
+
+export function groupPath(path: string): string {
+  return path.startsWith('/') ? path : `/${path}`;
+}
+
+/** A group's path and those of its ancestors: `/a` and `/a/b` for `/a/b`. */
+export function lineage(path: string): string[] {
+  return path.split('/').flatMap((_, index, parts) => (index === 0 ? [] : [parts.slice(0, index + 1).join('/')]));
+}
+
+/** The given roles, those of the given groups and their ancestors, and all that these contain as composites. */
+export function effectiveRoles(realm: RealmRepresentation | undefined, roles: string[], groups: string[]): Set<string> {
+  const known = { roles: rolesByName(realm), groups: groupsByPath(realm) };
+  const held = new Set(roles);
+  for (const path of groups.flatMap(lineage)) {
+    const group = known.groups.get(path);
+    for (const role of qualifiedRoles({ realm: group?.realmRoles, client: group?.clientRoles })) held.add(role);
+  }
+  for (const role of held) for (const part of qualifiedRoles(known.roles.get(role)?.composites)) held.add(part);
+  return held;
+}
