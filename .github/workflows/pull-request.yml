@@ -1,0 +1,129 @@
+name: Pull request
+
+# Never `pull_request_target`: under `pull_request`, a fork's code gets no secret and a token that can only read.
+on:
+  pull_request:
+
+permissions: {}
+
+concurrency:
+  group: pull-request-${{ github.event.pull_request.number }}
+  cancel-in-progress: true
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  access:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    permissions:
+      contents: read
+      pull-requests: read
+    steps:
+      - name: Fetch the reviews
+        env:
+          GH_TOKEN: ${{ github.token }}
+          PULL: repos/${{ github.repository }}/pulls/${{ github.event.pull_request.number }}
+        run: gh api --paginate "$PULL/reviews" > "$RUNNER_TEMP/reviews.json"
+
+      # A review counts if it is a member's latest verdict, approves, and was given for this very commit.
+      - name: Keep the approvals of this commit
+        id: approvals
+        env:
+          HEAD_SHA: ${{ github.event.pull_request.head.sha }}
+        run: |
+          jq --slurp --raw-output '
+            add | map(select(.state != "COMMENTED")) | group_by(.user.login)[] | last
+            | select(.state == "APPROVED" and .commit_id == env.HEAD_SHA)
+            | select(.author_association | IN("OWNER", "MEMBER", "COLLABORATOR"))
+            | .body' "$RUNNER_TEMP/reviews.json" > "$RUNNER_TEMP/approvals.txt"
+
+      # This is the pull request merged into its base, so its first parent is the base.
+      - uses: actions/checkout@v5
+        with:
+          fetch-depth: 2
+          persist-credentials: false
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 22
+      - run: npm ci --ignore-scripts
+
+      - name: Compare access
+        id: diff
+        run: |
+          failed=0
+          for stack in dev prod; do
+            printf '\n## Stack %s\n\n' "$stack"
+            npx --no uma diff --from git:HEAD^1 --to . --stack "$stack" --format markdown \
+              --fail-on wider --approvals "$RUNNER_TEMP/approvals.txt" || failed=$?
+            if [ "$failed" -gt 1 ]; then
+              echo 'The rules could not be compared. See the log.'
+              break
+            fi
+          done > "$RUNNER_TEMP/diff.md"
+          cat "$RUNNER_TEMP/diff.md" >> "$GITHUB_STEP_SUMMARY"
+          exit "$failed"
+      - if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@v4
+        with:
+          name: diff
+          path: ${{ runner.temp }}/diff.md
+          overwrite: true
+
+      - name: Test the rules
+        id: test
+        if: ${{ !cancelled() }}
+        run: npx --no uma test
+
+  # Apart from `access`, so that the token that can write never meets the pull request's code.
+  comment:
+    needs: access
+    if: ${{ !cancelled() && github.event.pull_request.head.repo.full_name == github.repository }}
+    runs-on: ubuntu-latest
+    timeout-minutes: 5
+    permissions:
+      pull-requests: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: diff
+      - name: Write or update the one comment
+        env:
+          GH_TOKEN: ${{ github.token }}
+          ISSUES: repos/${{ github.repository }}/issues
+          NUMBER: ${{ github.event.pull_request.number }}
+          MARK: <!-- uma diff -->
+        run: |
+          { echo "$MARK"; head --bytes=65000 diff.md; } > comment.md
+          id=$(gh api --paginate "$ISSUES/$NUMBER/comments" | jq --slurp '
+            add | map(select(.user.login == "github-actions[bot]" and (.body | startswith(env.MARK)))) | first.id // empty')
+          if [ -n "$id" ]; then
+            gh api --silent --method PATCH "$ISSUES/comments/$id" --field body=@comment.md
+          else
+            gh api --silent "$ISSUES/$NUMBER/comments" --field body=@comment.md
+          fi
+
+  preview:
+    if: vars.PULUMI_BACKEND_URL != '' && github.event.pull_request.head.repo.full_name == github.repository
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    environment: dev
+    permissions:
+      contents: read
+    env:
+      PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
+      PULUMI_CONFIG_PASSPHRASE: ${{ secrets.PULUMI_CONFIG_PASSPHRASE }}
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/stack
+        with:
+          stack: dev
+          backend-url: ${{ vars.PULUMI_BACKEND_URL }}
+          ssh-target: ${{ vars.SSH_TARGET }}
+          ssh-known-hosts: ${{ vars.SSH_KNOWN_HOSTS }}
+          ssh-key: ${{ secrets.SSH_KEY }}
+      - run: pulumi preview --diff
