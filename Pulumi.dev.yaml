@@ -1,0 +1,2 @@
+config:
+  pulumi-keycloak-uma:demoUsers: true

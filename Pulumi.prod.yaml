@@ -1,0 +1,7 @@
+config:
+  pulumi-keycloak-uma:production: true
+  # Your proxy ends TLS for these names, and forwards to the ports below on loopback.
+  pulumi-keycloak-uma:apiUrl: https://cars.example.com
+  pulumi-keycloak-uma:keycloakUrl: https://sso.example.com
+  pulumi-keycloak-uma:apiPort: 3100
+  pulumi-keycloak-uma:keycloakPort: 8180

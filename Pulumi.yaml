@@ -1,0 +1,106 @@
+name: pulumi-keycloak-uma
+description: A multi-tenant car service whose cars Keycloak protects one by one
+runtime: nodejs
+main: index.ts
+
+# An empty default means "not set": Pulumi makes a key without a default required.
+config:
+  apiPort:
+    type: integer
+    default: 3000
+    description: The car service's port on the host
+  keycloakPort:
+    type: integer
+    default: 8080
+    description: Keycloak's port on the host
+  bindAddress:
+    type: string
+    default: 127.0.0.1
+    description: The host's IPv4 address on which both ports listen
+  apiUrl:
+    type: string
+    default: ''
+    description: The car service's public URL; otherwise http://localhost:<apiPort>
+  keycloakUrl:
+    type: string
+    default: ''
+    description: Keycloak's public URL; otherwise http://localhost:<keycloakPort>
+  redirectUris:
+    type: array
+    items:
+      type: string
+    default: []
+    description: Where your own front ends may return to after logging in through car-web
+  realm:
+    type: string
+    default: cars
+    description: The realm's name. A change replaces the realm, with its users, resources and shares
+  production:
+    type: boolean
+    default: false
+    description: Refuses unsafe settings, and protects the realm, the client and the data from deletion
+  demoUsers:
+    type: boolean
+    default: false
+    description: Adds six demo users, and the password grant that `uma token` needs
+  businessHours:
+    type: string
+    default: 9-17
+    description: When owners may change sensitive cars. 9-17 is from 09:00, ending at 17:00
+  timeZone:
+    type: string
+    default: UTC
+    description: The zone of businessHours, such as Europe/Stockholm
+  decisionCacheSeconds:
+    type: integer
+    default: 5
+    description: How long the service reuses a decision, and so how late a change in Keycloak takes effect. 0 is off
+  writesPerMinute:
+    type: integer
+    default: 1200
+    description: Write requests a minute for each user
+  auditRetentionDays:
+    type: integer
+    default: 365
+    description: How long audit records are kept
+  adminUsername:
+    type: string
+    default: admin
+    description: Keycloak's administrator, set at its first start
+  adminPassword:
+    type: string
+    secret: true
+    default: ''
+    description: The administrator's password, set at Keycloak's first start; otherwise generated
+  clientSecret:
+    type: string
+    secret: true
+    default: ''
+    description: The secret of car-api; otherwise generated
+  demoPassword:
+    type: string
+    secret: true
+    default: ''
+    description: The password that demo users start with; otherwise generated
+  keycloakDatabaseUrl:
+    type: string
+    secret: true
+    default: ''
+    description: An existing PostgreSQL database for Keycloak, as postgres://user:password@host/name; otherwise a container
+  carDatabaseUrl:
+    type: string
+    secret: true
+    default: ''
+    description: An existing PostgreSQL database for the cars, in the same form; otherwise a container
+  keycloakImage:
+    type: string
+    default: ''
+    description: Another image for Keycloak than the official 26.7.3
+  postgresImage:
+    type: string
+    default: ''
+    description: Another image for PostgreSQL than postgres:17
+  nodeImage:
+    type: string
+    default: ''
+    description: Another base for the service's image than node:22-slim

@@ -1,0 +1,73 @@
+import * as pulumi from '@pulumi/pulumi';
+import type { Problem } from './problems';
+
+/** Reads the stack's config, and collects what is wrong with it. An empty value counts as not set. */
+export class ConfigReader {
+  readonly problems: Problem[] = [];
+  /** Every value that was read, but for secrets. */
+  readonly plainValues: Record<string, string> = {};
+  private readonly config = new pulumi.Config();
+
+  /** `parse` returns undefined for a value that is not what `expected` describes. */
+  parsed<T>(key: string, expected: string, parse: (text: string) => T | undefined): T | undefined {
+    const text = this.config.get(key)?.trim();
+    if (!text) return undefined;
+    this.plainValues[key] = text;
+    const value = parse(text);
+    if (value === undefined) this.problems.push([key, `${JSON.stringify(text)} will not do. Use ${expected}.`]);
+    return value;
+  }
+
+  text(key: string, expected = 'text', isValid: (text: string) => boolean = () => true): string | undefined {
+    return this.parsed(key, expected, (text) => (isValid(text) ? text : undefined));
+  }
+
+  boolean(key: string): boolean | undefined {
+    return this.parsed(key, 'true or false', (text) => (/^(true|false)$/.test(text) ? text === 'true' : undefined));
+  }
+
+  integer(key: string, least: number, most: number): number | undefined {
+    return this.parsed(key, `a whole number from ${least} to ${most}`, (text) =>
+      /^\d+$/.test(text) && least <= Number(text) && Number(text) <= most ? Number(text) : undefined,
+    );
+  }
+
+  /** Without a slash at the end. */
+  url(key: string): string | undefined {
+    return this.parsed(key, 'a URL such as https://example.com', (text) =>
+      /^https?:\/\/[^?#@*]+$/.test(text) ? URL.parse(text)?.href.replace(/\/+$/, '') : undefined,
+    );
+  }
+
+  list(key: string): string[] | undefined {
+    return this.parsed(key, 'a list of strings, such as ["a", "b"]', (text) => {
+      try {
+        const list: unknown = JSON.parse(text);
+        return Array.isArray(list) && list.every((item) => typeof item === 'string') ? list : undefined;
+      } catch {
+        return undefined;
+      }
+    });
+  }
+
+  /** A problem with a secret is reported without its value. */
+  secret(
+    key: string,
+    expected = 'text',
+    isValid: (text: string) => boolean = () => true,
+  ): pulumi.Output<string> | undefined {
+    // getSecret would hide whether the value is empty until it is too late to choose what to declare.
+    const text = pulumi.runtime.getConfig(`${this.config.name}:${key}`);
+    if (!text) return undefined;
+    if (!isValid(text)) this.problems.push([key, `this secret will not do. Use ${expected}.`]);
+    return pulumi.secret(text);
+  }
+
+  databaseUrl(key: string): pulumi.Output<string> | undefined {
+    return this.secret(
+      key,
+      'postgres://user:password@host:5432/name, with special characters percent-encoded',
+      (text) => /^postgres(ql)?:$/.test(URL.parse(text)?.protocol ?? ''),
+    );
+  }
+}

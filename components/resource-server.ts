@@ -1,0 +1,193 @@
+import * as keycloak from '@pulumi/keycloak';
+import * as pulumi from '@pulumi/pulumi';
+import { COMPONENT } from '../model/declared/components';
+import { declarePolicy } from './declare-policy';
+import { type Problem, refuse, unknownNames } from './problems';
+import { type Ids, RealmDirectory, type RealmRef } from './realm-directory';
+import { type Rules, scopesOfPermission, scopesOfResource } from './rules/rules';
+import { policyScripts } from './rules/scripts';
+import { placeOf } from './rules/validate';
+import { givenOrGenerated } from './secrets';
+
+export interface ResourceServerArgs {
+  /** An `UmaRealm`, or `{ id: 'name' }` for any other realm. */
+  realm: RealmRef;
+  /** From `defineRules`. A change of their `strategy` after the first deployment needs `uma drift --fix`. */
+  rules: Rules;
+  /** Default: the component's name. */
+  clientId?: string;
+  /** Default: generated. */
+  clientSecret?: pulumi.Input<string>;
+  /** Roles of this client, with their descriptions. Rules name them `clientId/role`. Default: none. */
+  roles?: Readonly<Record<string, string>>;
+  /**
+   * Lets the service register resources that a user owns and can share, by exchanging that user's token. It needs no
+   * admin right for that. Default: false.
+   */
+  userOwnedResources?: boolean;
+  /** Protects the client, whose deletion would take every registered resource and share with it. Default: false. */
+  protectData?: boolean;
+}
+
+/** Keycloak ids by name. Permissions are among the policies, as they are in Keycloak. */
+export type RuleIds = Record<'scopes' | 'resources' | 'policies', Ids>;
+
+/** One confidential client with its scopes, resources, policies and permissions. It enforces, and never logs users in. */
+export class ResourceServer extends pulumi.ComponentResource {
+  readonly client: keycloak.openid.Client;
+  readonly clientId: pulumi.Output<string>;
+  readonly clientSecret: pulumi.Output<string>;
+  /** Export them as `ruleIds`: `uma drift --fix` then restores a deleted rule under the id that Pulumi knows. */
+  readonly ruleIds: RuleIds;
+
+  constructor(name: string, args: ResourceServerArgs, opts?: pulumi.ComponentResourceOptions) {
+    const scripts = policyScripts(args.rules);
+    refuse('The rules name what the realm lacks', undeclaredNames(args));
+    // The scripts are inputs so that a preview shows a change to one, and so that `uma` finds them.
+    super(COMPONENT.resourceServer, name, { scripts }, opts);
+
+    const clientId = args.clientId ?? name;
+    this.clientSecret = givenOrGenerated(`${name}-secret`, args.clientSecret, this);
+    this.client = this.declareClient(name, clientId, args);
+    this.clientId = this.client.clientId;
+    this.declareMappers(name, args);
+    this.ruleIds = this.declareRules(name, args.rules, this.declareRoles(name, clientId, args));
+
+    this.registerOutputs({ clientId: this.clientId, clientSecret: this.clientSecret });
+  }
+
+  private declareClient(name: string, clientId: string, args: ResourceServerArgs): keycloak.openid.Client {
+    return new keycloak.openid.Client(
+      name,
+      {
+        realmId: args.realm.id,
+        clientId,
+        name: clientId,
+        accessType: 'CONFIDENTIAL',
+        clientSecret: this.clientSecret,
+        serviceAccountsEnabled: true,
+        standardFlowEnabled: false,
+        directAccessGrantsEnabled: false,
+        standardTokenExchangeEnabled: args.userOwnedResources ?? false,
+        authorization: {
+          policyEnforcementMode: 'ENFORCING',
+          decisionStrategy: (args.rules.strategy ?? 'affirmative').toUpperCase(),
+          allowRemoteResourceManagement: true,
+        },
+      },
+      { parent: this, protect: args.protectData },
+    );
+  }
+
+  private declareMappers(name: string, { realm, userOwnedResources }: ResourceServerArgs): void {
+    const { realmId } = this.client;
+    for (const [loginClient, clientId] of Object.entries(realm.loginClients ?? {})) {
+      new keycloak.openid.AudienceProtocolMapper(
+        `${name}-audience-of-${loginClient}`,
+        {
+          realmId,
+          clientId,
+          name: pulumi.interpolate`audience-${this.clientId}`,
+          includedClientAudience: this.clientId,
+          addToIdToken: false,
+        },
+        { parent: this },
+      );
+    }
+    if (!userOwnedResources) return;
+
+    // The Protection API makes the token's user the owner, and wants this role in the token.
+    new keycloak.GenericProtocolMapper(
+      `${name}-uma-protection`,
+      {
+        realmId,
+        clientId: this.client.id,
+        name: 'uma-protection',
+        protocol: 'openid-connect',
+        protocolMapper: 'oidc-hardcoded-role-mapper',
+        config: { role: pulumi.interpolate`${this.clientId}.uma_protection` },
+      },
+      { parent: this, deletedWith: this.client },
+    );
+  }
+
+  /** Returns the realm's directory with this client and its roles added. */
+  private declareRoles(name: string, clientId: string, { realm, roles = {} }: ResourceServerArgs): RealmDirectory {
+    const own = Object.entries(roles).map(([role, description]) => {
+      const args = { realmId: this.client.realmId, clientId: this.client.id, name: role, description };
+      return [`${clientId}/${role}`, new keycloak.Role(`${name}-${role}`, args, { parent: this }).id] as const;
+    });
+    const declared = {
+      ...realm.declared,
+      roles: { ...realm.declared?.roles, ...Object.fromEntries(own) },
+      clients: { ...realm.declared?.clients, [clientId]: this.client.id },
+    };
+    return new RealmDirectory({ id: realm.id, declared }, this);
+  }
+
+  private declareRules(prefix: string, rules: Rules, directory: RealmDirectory): RuleIds {
+    const { openid } = keycloak;
+    const server = { realmId: this.client.realmId, resourceServerId: this.client.resourceServerId };
+    // Keycloak refuses to delete a scope that a registered resource uses, but deletes all of this with the client.
+    const options = { parent: this, deletedWith: this.client };
+
+    const scopes = declareAll(rules.scopes, (name, displayName) => {
+      return new openid.ClientAuthorizationScope(`${prefix}-${name}`, { ...server, name, displayName }, options);
+    });
+    const resources = declareAll(rules.resources ?? {}, (name, declared) => {
+      const { type, displayName, uris, attributes } = declared;
+      const scopeNames = scopesOfResource(rules, declared).map((each) => scopes.get(each).name);
+      const args = { ...server, name, type, displayName, uris: uris && [...uris], attributes, scopes: scopeNames };
+      return new openid.ClientAuthorizationResource(`${prefix}-${name}`, args, options);
+    });
+    const policies = declareAll(rules.policies, (name, declared, policyId) => {
+      return declarePolicy(`${prefix}-${name}`, declared, { args: { ...server, name }, options, directory, policyId });
+    });
+
+    const permissions = declareAll(rules.permissions, (name, permission) => {
+      return new openid.ClientAuthorizationPermission(
+        `${prefix}-${name}`,
+        {
+          ...server,
+          name,
+          description: permission.description,
+          type: permission.kind ?? 'scope',
+          resourceType: permission.type,
+          resources: permission.resources?.map((each) => resources.get(each).id),
+          scopes: scopesOfPermission(rules, permission).map((each) => scopes.get(each).id),
+          policies: permission.policies.map((each) => policies.get(each).id),
+          decisionStrategy: (permission.strategy ?? 'unanimous').toUpperCase(),
+        },
+        options,
+      );
+    });
+    return { scopes: scopes.ids, resources: resources.ids, policies: { ...policies.ids, ...permissions.ids } };
+  }
+}
+
+/** Declares each entry once. One whose id another asks for is declared first. */
+function declareAll<Spec, Declared extends pulumi.CustomResource>(
+  specs: Record<string, Spec>,
+  declare: (name: string, spec: Spec, idOf: (name: string) => pulumi.Output<string>) => Declared,
+): { get: (name: string) => Declared; ids: Ids } {
+  const done = new Map<string, Declared>();
+  function get(name: string): Declared {
+    const declared = done.get(name) ?? declare(name, specs[name] as Spec, (other) => get(other).id);
+    done.set(name, declared);
+    return declared;
+  }
+  return { get, ids: Object.fromEntries(Object.keys(specs).map((name) => [name, get(name).id])) };
+}
+
+function* undeclaredNames({ realm, rules }: ResourceServerArgs): Generator<Problem> {
+  if (!realm.complete) return;
+  for (const [name, policy] of Object.entries(rules.policies)) {
+    const place = placeOf('policies', name);
+    if (policy.kind === 'role') {
+      const realmRoles = policy.roles.filter((role) => !role.includes('/'));
+      yield* unknownNames(place, 'realm role', realmRoles, Object.keys(realm.declared?.roles ?? {}));
+    } else if (policy.kind === 'group') {
+      yield* unknownNames(place, 'group', policy.groups, Object.keys(realm.declared?.groups ?? {}));
+    }
+  }
+}

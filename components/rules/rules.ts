@@ -1,0 +1,79 @@
+import type { Policy, Strategy } from './policies';
+
+/** Every scope of the rules; on a permission for declared resources, every scope that they have. */
+export const ALL = '*';
+
+/** A resource that the rules declare and the resource server owns, as opposed to one registered at run time. */
+export interface Resource<Scope extends string = string> {
+  type?: string;
+  displayName?: string;
+  uris?: readonly string[];
+  /** Default: none. */
+  scopes?: readonly Scope[] | typeof ALL;
+  attributes?: Readonly<Record<string, string>>;
+}
+
+type Target<ResourceName extends string> =
+  | { /** Every resource of this type. */ type: string; resources?: never }
+  | { /** These declared resources. */ resources: readonly ResourceName[]; type?: never };
+
+type Grant<Scope extends string> =
+  | { kind?: 'scope'; /** The scopes that it grants. */ scopes: readonly Scope[] | typeof ALL }
+  | {
+      /** Grants every scope, later ones too. The only kind for a resource without scopes. */ kind: 'resource';
+      scopes?: typeof ALL;
+    };
+
+export type Permission<
+  Scope extends string = string,
+  PolicyName extends string = string,
+  ResourceName extends string = string,
+> = Target<ResourceName> &
+  Grant<Scope> & {
+    policies: readonly PolicyName[];
+    /** How its policies combine. Default: `unanimous`. */
+    strategy?: Strategy;
+    description?: string;
+  };
+
+export interface Rules<
+  Scope extends string = string,
+  PolicyName extends string = string,
+  ResourceName extends string = string,
+> {
+  /** Each scope's name, and the label that users see when they share. */
+  scopes: Record<Scope, string>;
+  resources?: Record<ResourceName, Resource<NoInfer<Scope>>>;
+  policies: Record<PolicyName, Policy<NoInfer<PolicyName>>>;
+  permissions: Record<string, Permission<NoInfer<Scope>, NoInfer<PolicyName>, NoInfer<ResourceName>>>;
+  /**
+   * How permissions combine. Default: `affirmative`, where one grant is enough. Under Keycloak's own default,
+   * `unanimous`, separate permissions for owners and for admins lock out both.
+   */
+  strategy?: Strategy;
+  /** The folder that holds the files named by `script()`. Example: `path.join(__dirname, 'scripts')`. */
+  scriptsDir?: string;
+}
+
+/** Returns its argument, typed so that a misspelt scope, policy or resource name does not compile. */
+export function defineRules<Scope extends string, PolicyName extends string, ResourceName extends string = never>(
+  rules: Rules<Scope, PolicyName, ResourceName>,
+): Rules<Scope, PolicyName, ResourceName> {
+  return rules;
+}
+
+export function scopesOfResource(rules: Rules, { scopes = [] }: Resource): readonly string[] {
+  return scopes === ALL ? Object.keys(rules.scopes) : scopes;
+}
+
+/** The scopes that a permission's targets have. Resources of a type are registered later, and may have any. */
+export function scopesOfTargets(rules: Rules, { resources }: Permission): string[] {
+  if (!resources) return Object.keys(rules.scopes);
+  return [...new Set(resources.flatMap((name) => scopesOfResource(rules, rules.resources?.[name] ?? {})))];
+}
+
+/** The scopes that Keycloak is told: none for a resource permission. */
+export function scopesOfPermission(rules: Rules, permission: Permission): readonly string[] {
+  if (permission.kind === 'resource') return [];
+  return permission.scopes === ALL ? scopesOfTargets(rules, permission) : permission.scopes;
+}

@@ -1,0 +1,159 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { findCycle, findReachedTwice } from '../../model/references';
+import { type Problem, unknownNames } from '../problems';
+import type { Policy } from './policies';
+import { ALL, type Permission, type Rules, scopesOfPermission, scopesOfResource, scopesOfTargets } from './rules';
+import { windowProblem } from './time-window';
+
+const STRATEGIES = ['unanimous', 'affirmative', 'consensus'];
+const LONGEST_NAME = 255;
+
+export function placeOf(section: keyof Rules, name: string): string {
+  return `${section}[${JSON.stringify(name)}]`;
+}
+
+/** Everything in these rules that cannot mean what it says. It repeats the compiler, for callers who go without. */
+export function* problemsOf(rules: Rules): Generator<Problem> {
+  yield* nameProblems(rules);
+  yield* strategyProblems('strategy', rules.strategy);
+  for (const [name, resource] of Object.entries(rules.resources ?? {})) {
+    const scopes = scopesOfResource(rules, resource);
+    yield* unknownNames(`${placeOf('resources', name)}.scopes`, 'scope', scopes, Object.keys(rules.scopes));
+  }
+  for (const [name, policy] of Object.entries(rules.policies)) {
+    yield* policyProblems(placeOf('policies', name), policy, rules);
+  }
+  yield* aggregateProblems(rules);
+  for (const [name, permission] of Object.entries(rules.permissions)) {
+    yield* permissionProblems(placeOf('permissions', name), permission, rules);
+  }
+}
+
+function* nameProblems(rules: Rules): Generator<Problem> {
+  for (const section of ['scopes', 'resources', 'policies', 'permissions'] as const) {
+    for (const name of Object.keys(rules[section] ?? {})) {
+      const place = placeOf(section, name);
+      if (name.trim() === '' || name.length > LONGEST_NAME || name.includes('::')) {
+        yield [place, `use a name of 1 to ${LONGEST_NAME} characters, without the "::" that Pulumi reserves.`];
+      }
+      if (section === 'scopes' && (/[#,]/.test(name) || name === ALL)) {
+        yield [place, 'no request could ask for this scope. Use a name without "#" and ",", other than "*".'];
+      }
+      if (section === 'permissions' && Object.hasOwn(rules.policies, name)) {
+        yield [place, 'a policy has this name too, and Keycloak keeps both in one list. Rename one.'];
+      }
+    }
+  }
+}
+
+function* strategyProblems(place: string, strategy: string | undefined): Generator<Problem> {
+  if (strategy !== undefined && !STRATEGIES.includes(strategy)) {
+    yield [place, `there is no strategy "${strategy}". Use one of: ${STRATEGIES.join(', ')}.`];
+  }
+}
+
+function* policyProblems(place: string, policy: Policy<string>, rules: Rules): Generator<Problem> {
+  switch (policy.kind) {
+    case 'role':
+      return yield* listProblems(place, 'role', policy.roles);
+    case 'user':
+      return yield* listProblems(place, 'user', policy.users);
+    case 'client':
+      return yield* listProblems(place, 'client', policy.clients);
+    case 'group':
+      for (const group of policy.groups.filter((group) => !group.startsWith('/'))) {
+        yield [place, `a group is given by its path. Write "/${group}".`];
+      }
+      return yield* listProblems(place, 'group', policy.groups);
+    case 'attribute':
+      if (!policy.claim || !policy.pattern) yield [place, 'it needs a claim and a value. Neither may be empty.'];
+      return;
+    case 'script':
+      return yield* scriptProblems(place, policy.file, rules.scriptsDir);
+    case 'time': {
+      const problem = windowProblem(policy.window);
+      if (problem) yield [place, problem];
+      return;
+    }
+    case 'aggregate':
+      yield* strategyProblems(`${place}.strategy`, policy.strategy);
+      yield* listProblems(place, 'policy', policy.policies);
+      return yield* unknownNames(place, 'policy', policy.policies, Object.keys(rules.policies));
+    default:
+      yield [place, 'this is not a policy. Make one with a helper such as role() or allOf().'];
+  }
+}
+
+function* listProblems(place: string, what: string, names: readonly string[]): Generator<Problem> {
+  if (names.length === 0) yield [place, `it names no ${what}, so it could never pass. Name at least one.`];
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated) yield [place, `it names "${repeated}" twice, and Keycloak would count it once. Remove one.`];
+}
+
+function* scriptProblems(place: string, file: string, folder: string | undefined): Generator<Problem> {
+  if (!/^[\w.-]+\.js$/.test(file)) {
+    yield [place, `"${file}" must be the bare name of a .js file, in letters, digits, ".", "_" and "-".`];
+  } else if (folder === undefined) {
+    yield [place, `the script "${file}" has no folder to come from. Set scriptsDir in the rules.`];
+  } else if (!existsSync(path.join(folder, file))) {
+    yield [place, `the script "${file}" is missing from ${folder}. Add the file, or correct the name.`];
+  }
+}
+
+function* aggregateProblems(rules: Rules): Generator<Problem> {
+  const graph = new Map(
+    Object.entries(rules.policies).flatMap(([name, policy]) =>
+      policy.kind === 'aggregate' ? [[name, policy.policies] as const] : [],
+    ),
+  );
+  const arrow = (chain: string[]): string => chain.join(' → ');
+
+  const cycle = findCycle(graph);
+  const paths = cycle ? undefined : findReachedTwice(graph);
+  if (cycle) {
+    yield [placeOf('policies', cycle[0] ?? ''), `it is part of a cycle: ${arrow(cycle)}. Remove one of the links.`];
+  } else if (paths) {
+    yield [
+      placeOf('policies', paths[0][0] ?? ''),
+      `it reaches the aggregate "${paths[0].at(-1)}" twice (${paths.map(arrow).join(', and ')}), ` +
+        'which Keycloak refuses. Give one path its own copy of that aggregate, under another name.',
+    ];
+  }
+}
+
+function* permissionProblems(place: string, permission: Permission, rules: Rules): Generator<Problem> {
+  const { type, resources, policies = [] } = permission;
+  yield* strategyProblems(`${place}.strategy`, permission.strategy);
+  yield* listProblems(`${place}.policies`, 'policy', policies);
+  yield* unknownNames(`${place}.policies`, 'policy', policies, Object.keys(rules.policies));
+
+  const unknown = [
+    ...unknownNames(`${place}.resources`, 'resource', resources ?? [], Object.keys(rules.resources ?? {})),
+  ];
+  if (type && resources) yield [place, 'it has both `type` and `resources`. Keep one, or make it two permissions.'];
+  else if (!type && !resources?.length) yield [place, 'it applies to nothing. Give it a `type` or `resources`.'];
+  else if (unknown.length > 0) yield* unknown;
+  else yield* grantProblems(`${place}.scopes`, permission, rules);
+}
+
+function* grantProblems(place: string, permission: Permission, rules: Rules): Generator<Problem> {
+  if (permission.kind === 'resource') {
+    if ((permission.scopes ?? ALL) === ALL) return;
+    yield [
+      place,
+      "a resource permission grants every scope, whichever it lists. Remove kind: 'resource' to grant only these.",
+    ];
+    return;
+  }
+  const scopes = permission.scopes === undefined ? [] : scopesOfPermission(rules, permission);
+  if (scopes.length === 0) {
+    yield [place, "it grants no scope. List some, or use kind: 'resource' for a resource without scopes."];
+  }
+  yield* unknownNames(place, 'scope', scopes, Object.keys(rules.scopes));
+
+  const offered = scopesOfTargets(rules, permission);
+  for (const scope of scopes.filter((scope) => Object.hasOwn(rules.scopes, scope) && !offered.includes(scope))) {
+    yield [place, `none of its resources has the scope "${scope}". Add it to one, or remove it here.`];
+  }
+}

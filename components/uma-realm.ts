@@ -1,0 +1,230 @@
+import * as keycloak from '@pulumi/keycloak';
+import * as pulumi from '@pulumi/pulumi';
+import { COMPONENT } from '../model/declared/components';
+import { type Problem, refuse, unknownNames } from './problems';
+import { type Ids, RealmDirectory, type RealmRef } from './realm-directory';
+import { givenOrGenerated } from './secrets';
+import { BUILT_IN_ATTRIBUTES, profileAttributes } from './user-profile';
+
+export interface DemoUser {
+  roles?: readonly string[];
+  groups?: readonly string[];
+  claims?: Readonly<Record<string, string>>;
+}
+
+export interface LoginClientArgs {
+  /** Example: `car-web`. */
+  clientId: string;
+  /** Where a browser may return to after logging in. Their origins may call Keycloak from scripts. */
+  redirectUris: readonly pulumi.Input<string>[];
+}
+
+export interface UmaRealmArgs {
+  /** The realm's name. Default: the component's name. A change replaces the realm, and loses all that is in it. */
+  realm?: string;
+  /**
+   * Uses a realm that someone else owns. Its settings, user profile, roles and groups are left alone and must
+   * already fit; only the login client and demo users are added. Default: false.
+   */
+  existing?: boolean;
+  /** Realm roles, with their descriptions. Default: none. */
+  roles?: Readonly<Record<string, string>>;
+  /** Group paths, such as `/staff/ops`. Parents are implied. Default: none. */
+  groups?: readonly string[];
+  /** User attributes that only an administrator can edit, each a token claim of the same name. Default: none. */
+  claims?: readonly string[];
+  /** The public client that users log in through, by the code flow with PKCE. */
+  loginClient: LoginClientArgs;
+  /** Users to try things with, by username. Having any turns on the login client's password grant. Default: none. */
+  demoUsers?: Readonly<Record<string, DemoUser>>;
+  /** The password that demo users start with. Default: generated. */
+  demoPassword?: pulumi.Input<string>;
+  /** Protects the realm, whose deletion would take every user, resource and share with it. Default: false. */
+  protectData?: boolean;
+}
+
+/** Decisions and token exchanges are left out: storing them would cost a database write for each request. */
+const STORED_EVENTS = ['LOGIN', 'LOGOUT', 'CODE_TO_TOKEN', 'UPDATE_PROFILE', 'UPDATE_CREDENTIAL', 'RESET_PASSWORD']
+  .flatMap((event) => [event, `${event}_ERROR`])
+  .concat('CLIENT_LOGIN_ERROR', 'TOKEN_EXCHANGE_ERROR', 'USER_DISABLED_BY_TEMPORARY_LOCKOUT');
+const EVENT_RETENTION_SECONDS = 30 * 86_400;
+
+/** A realm in which users can share what they own, and cannot edit the claims that rules rely on. */
+export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
+  readonly id: pulumi.Output<string>;
+  readonly loginClientId: pulumi.Output<string>;
+  /** Undefined without demo users. */
+  readonly demoPassword?: pulumi.Output<string>;
+  readonly declared: NonNullable<RealmRef['declared']> = {};
+  readonly complete: boolean;
+  readonly loginClients: Ids;
+
+  constructor(name: string, args: UmaRealmArgs, opts?: pulumi.ComponentResourceOptions) {
+    refuse(`UmaRealm "${name}" cannot be deployed`, problemsOf(args));
+    super(COMPONENT.umaRealm, name, {}, opts);
+
+    this.complete = !args.existing;
+    this.id = args.existing
+      ? keycloak.getRealmOutput({ realm: args.realm ?? name }, { parent: this }).realm
+      : this.declareRealm(name, args).id;
+    const profile = args.existing ? [] : [this.declareProfile(name, args)];
+    if (!args.existing) {
+      this.declared.roles = this.declareRoles(name, args);
+      this.declared.groups = this.declareGroups(name, args);
+    }
+
+    const hasDemoUsers = Object.keys(args.demoUsers ?? {}).length > 0;
+    const loginClient = this.declareLoginClient(name, args, hasDemoUsers);
+    this.loginClientId = loginClient.clientId;
+    this.loginClients = this.declared.clients = { [args.loginClient.clientId]: loginClient.id };
+
+    if (hasDemoUsers) {
+      this.demoPassword = givenOrGenerated(`${name}-demo-password`, args.demoPassword, this);
+      this.declared.users = this.declareDemoUsers(name, args, this.demoPassword, profile);
+    }
+    this.registerOutputs({ id: this.id, loginClientId: this.loginClientId, demoPassword: this.demoPassword });
+  }
+
+  private declareRealm(name: string, args: UmaRealmArgs): keycloak.Realm {
+    const realm = new keycloak.Realm(
+      name,
+      {
+        realm: args.realm ?? name,
+        userManagedAccess: true,
+        sslRequired: 'external',
+        // Claims are read from the token, so this is how long a changed one can go unnoticed.
+        accessTokenLifespan: '5m0s',
+        securityDefenses: { bruteForceDetection: { maxLoginFailures: 10 } },
+      },
+      { parent: this, protect: args.protectData },
+    );
+    new keycloak.RealmEvents(
+      name,
+      {
+        realmId: realm.id,
+        eventsEnabled: true,
+        enabledEventTypes: STORED_EVENTS,
+        eventsExpiration: EVENT_RETENTION_SECONDS,
+        eventsListeners: ['jboss-logging'],
+        adminEventsEnabled: true,
+      },
+      { parent: this, deletedWith: realm },
+    );
+    return realm;
+  }
+
+  private declareProfile(name: string, { claims = [] }: UmaRealmArgs): keycloak.RealmUserProfile {
+    const args = { realmId: this.id, attributes: profileAttributes(claims) };
+    return new keycloak.RealmUserProfile(name, args, { parent: this });
+  }
+
+  private declareRoles(name: string, { roles = {} }: UmaRealmArgs): Ids {
+    return Object.fromEntries(
+      Object.entries(roles).map(([role, description]) => [
+        role,
+        new keycloak.Role(`${name}-${role}`, { realmId: this.id, name: role, description }, { parent: this }).id,
+      ]),
+    );
+  }
+
+  private declareGroups(name: string, { groups = [] }: UmaRealmArgs): Ids {
+    const ids: Record<string, pulumi.Output<string>> = {};
+    for (const path of withParents(groups)) {
+      const slash = path.lastIndexOf('/');
+      const args = { realmId: this.id, name: path.slice(slash + 1), parentId: ids[path.slice(0, slash)] };
+      ids[path] = new keycloak.Group(`${name}${path}`, args, { parent: this }).id;
+    }
+    return ids;
+  }
+
+  private declareLoginClient(name: string, args: UmaRealmArgs, passwordGrant: boolean): keycloak.openid.Client {
+    const { clientId, redirectUris } = args.loginClient;
+    const client = new keycloak.openid.Client(
+      `${name}-login`,
+      {
+        realmId: this.id,
+        clientId,
+        name: clientId,
+        accessType: 'PUBLIC',
+        standardFlowEnabled: true,
+        pkceCodeChallengeMethod: 'S256',
+        directAccessGrantsEnabled: passwordGrant,
+        validRedirectUris: [...redirectUris],
+        webOrigins: ['+'],
+      },
+      { parent: this },
+    );
+    for (const claim of args.claims ?? []) {
+      new keycloak.openid.UserAttributeProtocolMapper(
+        `${name}-${claim}`,
+        { realmId: this.id, clientId: client.id, name: claim, userAttribute: claim, claimName: claim },
+        { parent: this, deletedWith: client },
+      );
+    }
+    return client;
+  }
+
+  private declareDemoUsers(
+    name: string,
+    { demoUsers = {} }: UmaRealmArgs,
+    password: pulumi.Output<string>,
+    profile: pulumi.Resource[],
+  ): Ids {
+    const directory = new RealmDirectory(this, this);
+    const ids = Object.entries(demoUsers).map(([username, { roles = [], groups = [], claims }]) => {
+      const user = new keycloak.User(
+        `${name}-${username}`,
+        {
+          realmId: this.id,
+          username,
+          email: `${username}@example.test`,
+          emailVerified: true,
+          firstName: username.charAt(0).toUpperCase() + username.slice(1),
+          lastName: 'Demo',
+          attributes: claims,
+          initialPassword: { value: password, temporary: false },
+        },
+        // Keycloak drops, without a word, an attribute that the profile does not have yet.
+        { parent: this, dependsOn: profile },
+      );
+
+      // Not exhaustive, or the user would lose the default roles that the Account Console needs.
+      const member = { realmId: this.id, userId: user.id, exhaustive: false };
+      const options = { parent: this, deletedWith: user };
+      const roleIds = roles.map((role) => directory.role(role));
+      const groupIds = groups.map((group) => directory.group(group));
+      if (roles.length > 0) new keycloak.UserRoles(`${name}-${username}`, { ...member, roleIds }, options);
+      if (groups.length > 0) new keycloak.UserGroups(`${name}-${username}`, { ...member, groupIds }, options);
+      return [username, user.id] as const;
+    });
+    return Object.fromEntries(ids);
+  }
+}
+
+/** `/a/b` gives `/a` and `/a/b`. */
+function withParents(paths: readonly string[]): string[] {
+  const lineage = (path: string): string[] =>
+    path.split('/').map((_, index, parts) => parts.slice(0, index + 1).join('/'));
+  return [...new Set(paths.flatMap((path) => lineage(path).slice(1)))];
+}
+
+function* problemsOf(args: UmaRealmArgs): Generator<Problem> {
+  const { roles = {}, groups = [], claims = [], demoUsers = {} } = args;
+  if (args.loginClient.redirectUris.length === 0) yield ['loginClient.redirectUris', 'give at least one.'];
+  for (const path of groups.filter((path) => !/^(\/[^/]+)+$/.test(path))) {
+    yield ['groups', `"${path}" is not a path. Write it like /staff/ops.`];
+  }
+  for (const claim of claims.filter((claim) => !/^[a-z][\w-]*$/i.test(claim) || BUILT_IN_ATTRIBUTES.includes(claim))) {
+    yield [
+      'claims',
+      `"${claim}" cannot be used. Choose letters, digits, "_" and "-", and none of ${BUILT_IN_ATTRIBUTES.join(', ')}.`,
+    ];
+  }
+  for (const [username, user] of Object.entries(demoUsers)) {
+    const place = `demoUsers[${JSON.stringify(username)}]`;
+    if (!/^[a-z0-9._-]{3,64}$/.test(username)) yield [place, 'use 3 to 64 small letters, digits, ".", "_" or "-".'];
+    yield* unknownNames(`${place}.claims`, 'claim', Object.keys(user.claims ?? {}), claims);
+    yield* unknownNames(`${place}.roles`, 'role', user.roles ?? [], Object.keys(roles));
+    yield* unknownNames(`${place}.groups`, 'group', user.groups ?? [], withParents(groups));
+  }
+}

@@ -1,0 +1,116 @@
+import { isIPv4 } from 'node:net';
+import * as pulumi from '@pulumi/pulumi';
+import type { CarServiceArgs, KeycloakServerArgs, ResourceServerArgs, UmaRealmArgs } from './components';
+import { type Problem, refuse } from './components/problems';
+import { ConfigReader } from './components/config-reader';
+
+/** The stack's config, which Pulumi.yaml describes, checked and sorted by the component that takes it. */
+export interface StackConfig {
+  apiUrl: string;
+  demoUsers: boolean;
+  businessHours: { from: number; until: number };
+  keycloak: Omit<KeycloakServerArgs, 'network'>;
+  realm: UmaRealmArgs;
+  resourceServer: Omit<ResourceServerArgs, 'realm' | 'rules'>;
+  service: Omit<CarServiceArgs, 'network' | 'keycloak' | 'realm' | 'resourceServer'>;
+  /** All but the secrets, so that `uma drift` can run this program as it was deployed. */
+  stack: { name: string; config: Record<string, string> };
+}
+
+export function readConfig(): StackConfig {
+  const read = new ConfigReader();
+  const production = read.boolean('production') ?? false;
+  const apiPort = read.integer('apiPort', 1, 65535) ?? 3000;
+  const keycloakPort = read.integer('keycloakPort', 1, 65535) ?? 8080;
+  const apiUrl = read.url('apiUrl') ?? `http://localhost:${apiPort}`;
+  const host = {
+    bindAddress: read.text('bindAddress', 'an IPv4 address such as 127.0.0.1', isIPv4),
+    postgresImage: read.text('postgresImage'),
+    protectData: production,
+  };
+  const docsRedirect = `${apiUrl}/docs/static/oauth2-redirect.html`;
+
+  const config: StackConfig = {
+    apiUrl,
+    demoUsers: read.boolean('demoUsers') ?? false,
+    businessHours: read.parsed('businessHours', 'a span such as 9-17, within 0-24', parseHours) ?? {
+      from: 9,
+      until: 17,
+    },
+    keycloak: {
+      ...host,
+      port: keycloakPort,
+      url: read.url('keycloakUrl'),
+      timeZone: read.parsed('timeZone', 'a zone such as UTC or Europe/Stockholm', parseTimeZone),
+      adminUsername: read.text('adminUsername'),
+      adminPassword: read.secret('adminPassword'),
+      databaseUrl: read.databaseUrl('keycloakDatabaseUrl'),
+      image: read.text('keycloakImage'),
+    },
+    realm: {
+      realm: read.text('realm', 'letters, digits, "_" and "-", other than master', isRealmName),
+      loginClient: { clientId: 'car-web', redirectUris: [docsRedirect, ...(read.list('redirectUris') ?? [])] },
+      demoPassword: read.secret('demoPassword'),
+      protectData: production,
+    },
+    resourceServer: { clientSecret: read.secret('clientSecret'), protectData: production },
+    service: {
+      ...host,
+      port: apiPort,
+      decisionCacheSeconds: read.integer('decisionCacheSeconds', 0, 300),
+      writesPerMinute: read.integer('writesPerMinute', 1, 1_000_000_000),
+      auditRetentionDays: read.integer('auditRetentionDays', 1, 36_500),
+      databaseUrl: read.databaseUrl('carDatabaseUrl'),
+      nodeImage: read.text('nodeImage'),
+    },
+    stack: { name: pulumi.getStack(), config: read.plainValues },
+  };
+
+  if (apiPort === keycloakPort) read.problems.push(['apiPort', `keycloakPort is ${apiPort} too. Change one.`]);
+  refuse('Bad config', read.problems);
+  if (production) refuse('Unsafe config for production', unsafeForProduction(config));
+  return config;
+}
+
+function* unsafeForProduction({ demoUsers, apiUrl, keycloak, realm }: StackConfig): Generator<Problem> {
+  if (demoUsers) {
+    yield ['demoUsers', 'it adds shared accounts and the password grant. Run: pulumi config set demoUsers false'];
+  }
+  for (const [key, url] of Object.entries({ apiUrl, keycloakUrl: keycloak.url })) {
+    if (url?.startsWith('https:')) continue;
+    yield [
+      key,
+      `tokens would travel in clear. Put a TLS proxy in front, and run: pulumi config set ${key} https://HOST`,
+    ];
+  }
+  if (keycloak.bindAddress === '0.0.0.0') {
+    yield [
+      'bindAddress',
+      'anyone could go round the proxy. Set the one address that the proxy uses, such as 127.0.0.1.',
+    ];
+  }
+  for (const uri of realm.loginClient.redirectUris.slice(1) as string[]) {
+    if (uri.includes('*') || uri.startsWith('http:')) {
+      yield ['redirectUris', `"${uri}" could hand a login to someone else. List exact https addresses.`];
+    }
+  }
+}
+
+function parseHours(text: string): StackConfig['businessHours'] | undefined {
+  const [from = NaN, until = NaN] = /^(\d\d?) *- *(\d\d?)$/.exec(text)?.slice(1).map(Number) ?? [];
+  return from < until && until <= 24 ? { from, until } : undefined;
+}
+
+/** Java takes a zone that it does not know for GMT, without a word, and minds the case that JavaScript does not. */
+function parseTimeZone(timeZone: string): string | undefined {
+  if (!/^(UTC|GMT|[a-z]+\/.+)$/i.test(timeZone)) return undefined;
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+  } catch {
+    return undefined;
+  }
+}
+
+function isRealmName(name: string): boolean {
+  return /^[\w-]+$/.test(name) && name !== 'master';
+}
