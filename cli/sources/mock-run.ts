@@ -1,0 +1,78 @@
+/**
+ * The child process in which a Pulumi program runs under mocks. Pulumi's runtime is global, and a program may print,
+ * throw or exit as it likes, so it gets a process of its own. program.ts starts it and reads its one message.
+ */
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import type * as Pulumi from '@pulumi/pulumi';
+import type { Declared } from '../../model/declared/declared';
+import { RecordingMocks } from './mocks';
+
+export interface MockRequest {
+  main: string;
+  project: string;
+  stack: string;
+  config: Record<string, string>;
+  generated: Record<string, string>;
+}
+
+export interface MockResult {
+  resources: Declared[];
+  outputs: Record<string, unknown>;
+  generated: Record<string, string>;
+}
+
+export type MockReply = MockResult | { error: string };
+
+async function run({ main, project, stack, config, generated }: MockRequest): Promise<void> {
+  const file = require.resolve(main);
+  const load = createRequire(file);
+  // The program's own copy of Pulumi, which need not be ours.
+  const pulumi = load('@pulumi/pulumi') as typeof Pulumi;
+  const mocks = new RecordingMocks(generated);
+  await pulumi.runtime.setMocks(mocks, project, stack, false, 'organization');
+  pulumi.runtime.setAllConfig(config);
+
+  let outputs: Record<string, unknown> | undefined;
+  // Resources may be declared in an `apply` at any depth, so the program is done only when nothing is left to do.
+  process.once('beforeExit', () => {
+    if (!outputs) return fail(new Error('it waits for something that never comes'));
+    reply({ resources: mocks.resources, outputs, generated: mocks.generated });
+  });
+
+  const exported = (await loadProgram(file)) as Record<string, unknown>;
+  const entry = typeof exported === 'function' ? exported : exported.default;
+  const values = (typeof entry === 'function' ? await (entry as () => unknown)() : exported) as object | undefined;
+  pulumi.output({ ...values }).apply((resolved) => {
+    const plain = JSON.stringify(resolved, (_key, value: unknown) =>
+      pulumi.Resource.isInstance(value) ? undefined : value,
+    );
+    outputs = JSON.parse(plain) as Record<string, unknown>;
+  });
+}
+
+async function loadProgram(file: string): Promise<unknown> {
+  try {
+    return createRequire(file)(file);
+  } catch (error) {
+    // Only top-level await needs the slower loader for ES modules.
+    if (!/top-level await/i.test(String(error))) throw error;
+    (await import('tsx/esm/api')).register();
+    return import(pathToFileURL(file).href);
+  }
+}
+
+function reply(message: MockReply): void {
+  process.send?.(message, () => process.exit());
+}
+
+function fail(error: unknown): void {
+  const { message = String(error), stack = '', name } = Object(error) as Partial<Error>;
+  const explained = name === 'UserError' || '__pulumiRunError' in Object(error);
+  const place = /^ +at .*?\(?((?:(?!node_modules)[^\s(])+\.[cm]?[jt]s:\d+):\d+\)?$/m.exec(stack)?.[1];
+  const [summary = ''] = message.split('\nRequire stack:');
+  reply({ error: explained ? message : `The Pulumi program failed: ${summary}${place ? ` (${place})` : ''}` });
+}
+
+process.on('uncaughtException', fail);
+process.once('message', (request: MockRequest) => void run(request).catch(fail));

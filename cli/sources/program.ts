@@ -1,0 +1,71 @@
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { serverFacts } from '../../model/declared/server';
+import { toRealms } from '../../model/declared/translate';
+import { UserError } from '../../model/errors';
+import type { RealmRepresentation } from '../../model/representation';
+import { nodeArguments, packageRoot } from '../package-root';
+import type { MockReply, MockRequest, MockResult } from './mock-run';
+import { readProject } from './project';
+
+const TIMEOUT_SECONDS = 180;
+
+export interface ProgramOptions {
+  dir: string;
+  stack?: string;
+  /** Values that override the stack's config. */
+  config?: Record<string, string>;
+  /** The `generated` of an earlier run, for the same passwords again. */
+  generated?: Record<string, string>;
+  signal?: AbortSignal;
+}
+
+export interface ProgramResult extends MockResult {
+  realms: RealmRepresentation[];
+  scripts: Record<string, string>;
+  timeZone?: string;
+  warnings: string[];
+}
+
+/** Runs a Pulumi program under mocks, and translates what it declares for Keycloak. Secrets are in clear. */
+export async function runProgram({ dir, stack, config, signal, ...options }: ProgramOptions): Promise<ProgramResult> {
+  const project = readProject(dir, stack, config);
+  const generated = { ...options.generated };
+  for (const key of project.encrypted) project.config[key] = generated[key] ??= randomBytes(16).toString('hex');
+
+  const request = {
+    main: project.main,
+    project: project.name,
+    stack: project.stack,
+    config: project.config,
+    generated,
+  };
+  const result = await runUnderMocks(dir, request, signal);
+  const { realms, warnings } = toRealms(result.resources);
+  return { ...result, ...serverFacts(result.resources), realms, warnings: [...project.warnings, ...warnings] };
+}
+
+async function runUnderMocks(cwd: string, request: MockRequest, signal?: AbortSignal): Promise<MockResult> {
+  // A program whose dependencies are not installed gets ours.
+  const ourModules = createRequire(path.join(packageRoot, 'package.json')).resolve.paths('@pulumi/pulumi') ?? [];
+  const child = spawn(process.execPath, nodeArguments('cli/sources/mock-run.ts'), {
+    cwd,
+    env: { ...process.env, NODE_PATH: ourModules.join(path.delimiter) },
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    timeout: TIMEOUT_SECONDS * 1000,
+    signal,
+  });
+  let reply = undefined as MockReply | undefined;
+  child.once('message', (message: MockReply) => (reply = message)).send(request);
+  const [status] = (await once(child, 'close')) as [number | null];
+
+  if (!reply) {
+    const end = status === null ? `did not finish within ${TIMEOUT_SECONDS} s` : `exited early, with status ${status}`;
+    throw new UserError(`The Pulumi program ${end}.`);
+  }
+  if ('error' in reply) throw new UserError(reply.error);
+  return reply;
+}

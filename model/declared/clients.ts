@@ -1,0 +1,175 @@
+import type { AuthorizationSettings, ClientRepresentation } from '../representation';
+import { serviceAccountId } from './declared';
+import { isBuiltInClient, newUser } from './people';
+import { append, type Context, mapValues, pick, type Translators } from './realm-builder';
+
+type Inputs = Record<string, unknown>;
+
+interface ClientInputs extends Inputs {
+  clientId: string;
+  accessType?: string;
+  authorization?: Inputs;
+  extraConfig?: Record<string, string>;
+  validPostLogoutRedirectUris?: string[];
+}
+
+interface MapperInputs extends Inputs {
+  name: string;
+  clientId?: string;
+  clientScopeId?: string;
+}
+
+const CLIENT_SETTINGS: (string | [string, string])[] = [
+  ...['name', 'description', 'enabled', 'rootUrl', 'baseUrl', 'adminUrl', 'webOrigins', 'fullScopeAllowed'],
+  ...['standardFlowEnabled', 'implicitFlowEnabled', 'directAccessGrantsEnabled', 'serviceAccountsEnabled'],
+  ...['consentRequired', 'clientAuthenticatorType'],
+  ['clientSecret', 'secret'],
+  ['validRedirectUris', 'redirectUris'],
+  ['frontchannelLogoutEnabled', 'frontchannelLogout'],
+];
+const CLIENT_ATTRIBUTES: [string, string][] = [
+  ['pkceCodeChallengeMethod', 'pkce.code.challenge.method'],
+  ['standardTokenExchangeEnabled', 'standard.token.exchange.enabled'],
+  ['accessTokenLifespan', 'access.token.lifespan'],
+  ['useRefreshTokens', 'use.refresh.tokens'],
+  ['oauth2DeviceAuthorizationGrantEnabled', 'oauth2.device.authorization.grant.enabled'],
+  ['loginTheme', 'login_theme'],
+];
+/** The provider's defaults, where Keycloak's own differ or an update would otherwise keep an old value. */
+const CLIENT_DEFAULTS = {
+  protocol: 'openid-connect',
+  enabled: true,
+  standardFlowEnabled: false,
+  implicitFlowEnabled: false,
+  directAccessGrantsEnabled: false,
+  serviceAccountsEnabled: false,
+  fullScopeAllowed: true,
+};
+const MAPPER_CONFIG: [string, string][] = [
+  ['addToIdToken', 'id.token.claim'],
+  ['addToAccessToken', 'access.token.claim'],
+  ['addToUserinfo', 'userinfo.token.claim'],
+  ['addToTokenIntrospection', 'introspection.token.claim'],
+  ['claimName', 'claim.name'],
+  ['claimValue', 'claim.value'],
+  ['claimValueType', 'jsonType.label'],
+  ['userAttribute', 'user.attribute'],
+  ['userProperty', 'user.attribute'],
+  ['multivalued', 'multivalued'],
+  ['aggregateAttributes', 'aggregate.attrs'],
+  ['fullPath', 'full.path'],
+  ['includedClientAudience', 'included.client.audience'],
+  ['includedCustomAudience', 'included.custom.audience'],
+  ['realmRolePrefix', 'usermodel.realmRoleMapping.rolePrefix'],
+  ['clientRolePrefix', 'usermodel.clientRoleMapping.rolePrefix'],
+  ['clientIdForRoleMappings', 'usermodel.clientRoleMapping.clientId'],
+  ['sessionNote', 'user.session.note'],
+];
+const IN_TOKENS = { 'id.token.claim': true, 'access.token.claim': true, 'introspection.token.claim': true };
+const A_CLAIM = { ...IN_TOKENS, 'userinfo.token.claim': true, 'jsonType.label': 'String' };
+
+export const clientTranslators: Translators = {
+  Client(inputs: ClientInputs, { builder, id, existing }) {
+    const { clientId } = inputs;
+    const known = builder.realm.clients?.find((client) => client.clientId === clientId);
+    const client = builder.remember('client', id, known ?? { clientId });
+    if (!known && !(existing && isBuiltInClient(clientId))) append(builder.realm, 'clients', client);
+    if (!existing) Object.assign(client, clientSettings(inputs));
+
+    const serviceAccount = { ...newUser(builder, `service-account-${clientId}`), serviceAccountClientId: clientId };
+    builder.remember('user', serviceAccountId(id), serviceAccount);
+  },
+
+  ClientScope(inputs: Inputs & { name: string }, { builder, id, existing }) {
+    const scope = builder.remember('client scope', id, {
+      name: inputs.name,
+      description: inputs.description,
+      protocol: 'openid-connect',
+      attributes: { 'include.in.token.scope': String(inputs.includeInTokenScope !== false) },
+    });
+    if (existing) return;
+    append(builder.realm, 'clientScopes', scope);
+    // An import that lists any client scope would otherwise go without Keycloak's own.
+    builder.atEnd(() => {
+      builder.realm.attributes = { ...(builder.realm.attributes as object), CreateDefaultClientScopes: 'true' };
+    });
+  },
+
+  ClientDefaultScopes({ clientId, defaultScopes }: { clientId: string; defaultScopes: string[] }, { builder }) {
+    builder.get('client', clientId).defaultClientScopes = defaultScopes;
+  },
+
+  ClientOptionalScopes({ clientId, optionalScopes }: { clientId: string; optionalScopes: string[] }, { builder }) {
+    builder.get('client', clientId).optionalClientScopes = optionalScopes;
+  },
+
+  GenericProtocolMapper: genericMapper,
+  GenericClientProtocolMapper: genericMapper,
+  AudienceProtocolMapper: mapper('oidc-audience-mapper', IN_TOKENS),
+  AudienceResolveProtocolMapper: mapper('oidc-audience-resolve-mapper', {}),
+  FullNameProtocolMapper: mapper('oidc-full-name-mapper', A_CLAIM),
+  GroupMembershipProtocolMapper: mapper('oidc-group-membership-mapper', { ...A_CLAIM, 'full.path': true }),
+  HardcodedClaimProtocolMapper: mapper('oidc-hardcoded-claim-mapper', A_CLAIM),
+  SubProtocolMapper: mapper('oidc-sub-mapper', IN_TOKENS),
+  UserAttributeProtocolMapper: mapper('oidc-usermodel-attribute-mapper', A_CLAIM),
+  UserClientRoleProtocolMapper: mapper('oidc-usermodel-client-role-mapper', A_CLAIM),
+  UserPropertyProtocolMapper: mapper('oidc-usermodel-property-mapper', A_CLAIM),
+  UserRealmRoleProtocolMapper: mapper('oidc-usermodel-realm-role-mapper', A_CLAIM),
+  UserSessionNoteProtocolMapper: mapper('oidc-usersessionmodel-note-mapper', A_CLAIM),
+
+  HardcodedRoleProtocolMapper(inputs: MapperInputs & { roleId: string }, context) {
+    const { name, clientId } = context.builder.get('role', inputs.roleId);
+    addMapper(inputs, context, 'oidc-hardcoded-role-mapper', { role: clientId ? `${clientId}.${name}` : name });
+  },
+};
+
+function clientSettings(inputs: ClientInputs): Partial<ClientRepresentation> {
+  const { accessType, authorization, extraConfig, validPostLogoutRedirectUris } = inputs;
+  return {
+    ...CLIENT_DEFAULTS,
+    ...pick(inputs, CLIENT_SETTINGS),
+    publicClient: accessType === 'PUBLIC',
+    bearerOnly: accessType === 'BEARER-ONLY',
+    attributes: {
+      ...mapValues(pick(inputs, CLIENT_ATTRIBUTES), String),
+      ...(validPostLogoutRedirectUris && { 'post.logout.redirect.uris': validPostLogoutRedirectUris.join('##') }),
+      ...extraConfig,
+    },
+    authorizationServicesEnabled: authorization !== undefined,
+    authorizationSettings: authorization && serverSettings(authorization),
+  };
+}
+
+function serverSettings(authorization: Inputs): AuthorizationSettings {
+  return {
+    decisionStrategy: 'UNANIMOUS',
+    allowRemoteResourceManagement: false,
+    ...pick(authorization, ['policyEnforcementMode', 'decisionStrategy', 'allowRemoteResourceManagement']),
+    scopes: [],
+    resources: [],
+    policies: [],
+  };
+}
+
+function mapper(protocolMapper: string, defaults: Inputs): (inputs: MapperInputs, context: Context) => void {
+  return (inputs, context) =>
+    addMapper(inputs, context, protocolMapper, { ...defaults, ...pick(inputs, MAPPER_CONFIG) });
+}
+
+function genericMapper(
+  inputs: MapperInputs & { protocol: string; protocolMapper: string; config: Inputs },
+  context: Context,
+): void {
+  addMapper(inputs, context, inputs.protocolMapper, inputs.config, inputs.protocol);
+}
+
+function addMapper(
+  { name, clientId, clientScopeId = '' }: MapperInputs,
+  { builder }: Context,
+  protocolMapper: string,
+  config: Inputs,
+  protocol = 'openid-connect',
+): void {
+  const owner = clientId ? builder.get('client', clientId) : builder.get('client scope', clientScopeId);
+  append(owner, 'protocolMappers', { name, protocol, protocolMapper, config: mapValues(config, String) });
+}
