@@ -1,0 +1,35 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { startKeycloak } from '../../cli/local/keycloak-server';
+import { freePort } from '../../cli/local/ports';
+import { showProgress } from '../../cli/local/progress';
+
+export function scriptsIn(...folders: string[]) {
+  const files = folders.filter(existsSync).flatMap((dir) => readdirSync(dir).map((file) => path.join(dir, file)));
+  return Object.fromEntries(files.map((file) => [path.basename(file), readFileSync(file, 'utf8')]));
+}
+
+/** Vitest's global setup: one real Keycloak for all of tests/live, unless TEST_KEYCLOAK_URL names a running one. */
+export default async function setup() {
+  if (process.env.TEST_KEYCLOAK_URL) return;
+
+  const dataDir = mkdtempSync(path.join(os.tmpdir(), 'uma-keycloak-'));
+  const adminPassword = randomUUID();
+  const keycloak = await startKeycloak({
+    dataDir,
+    port: await freePort(),
+    scripts: scriptsIn('access/scripts', 'tests/support/scripts'),
+    adminUsername: 'admin',
+    adminPassword,
+    env: { JAVA_OPTS_KC_HEAP: '-Xms256m -Xmx1g' },
+    progress: showProgress,
+  });
+  Object.assign(process.env, { TEST_KEYCLOAK_URL: keycloak.url, TEST_KEYCLOAK_PASSWORD: adminPassword });
+
+  return async () => {
+    await keycloak.stop();
+    rmSync(dataDir, { recursive: true, force: true });
+  };
+}
