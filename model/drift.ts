@@ -1,13 +1,15 @@
+import { scriptFileOf } from './parse-rules';
 import type {
   AuthorizationSettings,
   PolicyRepresentation,
   ResourceRepresentation,
+  RuleSet,
   ScopeRepresentation,
 } from './representation';
 
 /** One way in which a live resource server differs from its declaration. */
 export interface Drift {
-  kind: 'server' | 'scope' | 'resource' | 'policy' | 'permission';
+  kind: 'server' | 'scope' | 'resource' | 'policy' | 'permission' | 'script';
   name: string;
   /** What happened to the live server: `added` is live and not declared. */
   change: 'added' | 'removed' | 'changed';
@@ -37,6 +39,21 @@ export function findDrift(declared: AuthorizationSettings, live: AuthorizationSe
   ];
 }
 
+/** The scripts of the declared policies that the server lacks, or has with other code. */
+export function findScriptDrift({ settings, scripts }: RuleSet, deployed: RuleSet['scripts']): Drift[] {
+  const files = new Set(settings.policies?.flatMap(({ type }) => scriptFileOf(type) ?? []));
+  return [...files].flatMap((name): Drift[] => {
+    if (!Object.hasOwn(deployed, name)) return [{ kind: 'script', name, change: 'removed', fields: [] }];
+    const same = !Object.hasOwn(scripts, name) || plainCode(scripts[name]) === plainCode(deployed[name]);
+    return same ? [] : [{ kind: 'script', name, change: 'changed', fields: [] }];
+  });
+}
+
+/** A script without what editors and git change unasked: line ends, a byte-order mark and the last newline. */
+export function plainCode(source = ''): string {
+  return source.replaceAll('\r\n', '\n').trim();
+}
+
 /** The resources that the server itself owns. What users own is their data. */
 export function ruleResources<T extends ResourceRepresentation>(settings: { resources?: T[] }): T[] {
   return (settings.resources ?? []).filter((resource) => resource.owner === undefined);
@@ -50,11 +67,12 @@ export function allScopes(settings: AuthorizationSettings): ScopeRepresentation[
 
 /**
  * Whether an undeclared resource is a service's data and not a rule. What a service registers with its own token is
- * owned by the server too, so the sign is that the declared permissions cover it without naming it.
+ * owned by the server too, so the sign is that it can be shared, or that the declared permissions cover it unnamed.
  */
 function isRegistered(resource: ResourceRepresentation, declared: AuthorizationSettings): boolean {
   if (declared.allowRemoteResourceManagement === false) return false;
   if (declared.resources?.some(({ name }) => name === resource.name)) return false;
+  if (resource.ownerManagedAccess) return true;
   return (declared.policies ?? []).filter(isPermission).some((permission) => {
     const type = permission.config?.defaultResourceType;
     if (type) return type === resource.type;

@@ -37,7 +37,9 @@ export async function restoreRules(
   const live = madeRoom > 0 ? await server.read() : before;
 
   const remaining = findDrift(wanted, live);
-  const { body, leftPolicies, leftScopes } = planSwitchOver(wanted, live, remaining, withLiveIds(knownIds, before));
+  const ids = withLiveIds(knownIds, before);
+  const { blanks, body, leftPolicies, leftScopes } = planSwitchOver(wanted, live, remaining, ids);
+  for (const blank of blanks) await admin.post(`${server.base}/${blank.kind}`, blank.body);
   if (remaining.some(({ kind, change }) => kind !== 'scope' || change !== 'added')) {
     await admin.post(`${server.base}/import`, body);
   }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { allScopes, type Drift, listed, ruleResources } from '../../model/drift';
+import { allScopes, type Drift, isPermission, listed, ruleResources } from '../../model/drift';
 import type { AuthorizationSettings, PolicyRepresentation } from '../../model/representation';
 import type { LiveSettings, Stored } from './live-rules';
 
@@ -7,6 +7,11 @@ import type { LiveSettings, Stored } from './live-rules';
 export type RuleIds = Partial<Record<'scopes' | 'resources' | 'policies', Record<string, string>>>;
 
 export interface SwitchOver {
+  /**
+   * To create first, without effect, what the body then fills in. When one write both chooses an id and sets a
+   * resource type, Keycloak keeps its cached list for that type, and decides as if the write had not happened.
+   */
+  blanks: { kind: 'resource' | 'policy'; body: unknown }[];
   /** For `resource-server/import`, which applies it in one transaction. */
   body: unknown;
   /** Undeclared, and without effect once the body is applied. */
@@ -67,7 +72,16 @@ export function planSwitchOver(
       })),
     ],
   };
-  return { body, leftPolicies, leftScopes: left(live.scopes, scopeId) };
+  const liveIds = new Set([...live.resources, ...live.policies].map(({ id }) => id));
+  const blanks: SwitchOver['blanks'] = [
+    ...[...resourceId.values()]
+      .filter((id) => !liveIds.has(id))
+      .map((id) => ({ kind: 'resource', body: { _id: id, name: `pending-${id}` } }) as const),
+    ...body.policies
+      .filter((policy) => isPermission(policy) && !liveIds.has(policy.id as string))
+      .map(({ id, name, type }) => ({ kind: 'policy', body: { id, name, type } }) as const),
+  ];
+  return { blanks, body, leftPolicies, leftScopes: left(live.scopes, scopeId) };
 }
 
 /** The id for each declared name: that of its live namesake, else the known one (deleted or renamed), else a new one. */
