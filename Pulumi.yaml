@@ -82,6 +82,35 @@ config:
     secret: true
     default: ''
     description: The password that demo users start with; otherwise generated
+  existingKeycloak:
+    type: boolean
+    default: false
+    description: Uses the Keycloak at keycloakUrl, and declares no container for it
+  existingRealm:
+    type: boolean
+    default: false
+    description: Uses a realm that is already in that Keycloak, and adds only the two clients
+  keycloakInternalUrl:
+    type: string
+    default: ''
+    description: Where the service's container reaches an existing Keycloak; otherwise keycloakUrl
+  adminRealm:
+    type: string
+    default: ''
+    description: The realm in which the account for an existing Keycloak lives; otherwise master
+  adminClientId:
+    type: string
+    default: ''
+    description: A service account's client for an existing Keycloak, in place of adminUsername
+  adminClientSecret:
+    type: string
+    secret: true
+    default: ''
+    description: The secret of adminClientId
+  dockerNetwork:
+    type: string
+    default: ''
+    description: An existing Docker network for the containers, such as your proxy's; otherwise one is made
   keycloakDatabaseUrl:
     type: string
     secret: true

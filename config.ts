@@ -1,6 +1,14 @@
 import { isIPv4 } from 'node:net';
 import * as pulumi from '@pulumi/pulumi';
-import type { CarServiceArgs, KeycloakServerArgs, ResourceServerArgs, UmaRealmArgs } from './components';
+import { claims } from './access/people';
+import type {
+  AdminLogin,
+  CarServiceArgs,
+  ExistingKeycloakArgs,
+  KeycloakServerArgs,
+  ResourceServerArgs,
+  UmaRealmArgs,
+} from './components';
 import { type Problem, refuse } from './components/problems';
 import { ConfigReader } from './components/config-reader';
 
@@ -9,7 +17,10 @@ export interface StackConfig {
   apiUrl: string;
   demoUsers: boolean;
   businessHours: { from: number; until: number };
-  keycloak: Omit<KeycloakServerArgs, 'network'>;
+  dockerNetwork?: string;
+  keycloak: Omit<KeycloakServerArgs, 'network'> & AdminLogin;
+  /** Where set, it takes the place of `keycloak`. */
+  existingKeycloak?: ExistingKeycloakArgs;
   realm: UmaRealmArgs;
   resourceServer: Omit<ResourceServerArgs, 'realm' | 'rules'>;
   service: Omit<CarServiceArgs, 'network' | 'keycloak' | 'realm' | 'resourceServer'>;
@@ -37,6 +48,7 @@ export function readConfig(): StackConfig {
       from: 9,
       until: 17,
     },
+    dockerNetwork: read.text('dockerNetwork'),
     keycloak: {
       ...host,
       port: keycloakPort,
@@ -49,6 +61,7 @@ export function readConfig(): StackConfig {
     },
     realm: {
       realm: read.text('realm', 'letters, digits, "_" and "-", other than master', isRealmName),
+      existing: read.boolean('existingRealm'),
       loginClient: { clientId: 'car-web', redirectUris: [docsRedirect, ...(read.list('redirectUris') ?? [])] },
       demoPassword: read.secret('demoPassword'),
       protectData: production,
@@ -65,11 +78,42 @@ export function readConfig(): StackConfig {
     },
     stack: { name: pulumi.getStack(), config: read.plainValues },
   };
+  config.existingKeycloak = readExistingKeycloak(read, config);
 
-  if (apiPort === keycloakPort) read.problems.push(['apiPort', `keycloakPort is ${apiPort} too. Change one.`]);
+  if (apiPort === keycloakPort && !config.existingKeycloak) {
+    read.problems.push(['apiPort', `keycloakPort is ${apiPort} too. Change one.`]);
+  }
   refuse('Bad config', read.problems);
   if (production) refuse('Unsafe config for production', unsafeForProduction(config));
   return config;
+}
+
+function readExistingKeycloak(read: ConfigReader, { keycloak, realm }: StackConfig): ExistingKeycloakArgs | undefined {
+  const given = {
+    existingRealm: realm.existing,
+    keycloakInternalUrl: read.url('keycloakInternalUrl'),
+    adminRealm: read.text('adminRealm'),
+    adminClientId: read.text('adminClientId'),
+    adminClientSecret: read.secret('adminClientSecret'),
+  };
+  if (!read.boolean('existingKeycloak')) {
+    for (const [key] of Object.entries(given).filter(([, value]) => value)) {
+      read.problems.push([key, 'it applies to an existing Keycloak only. Set existingKeycloak to true, or remove it.']);
+    }
+    return undefined;
+  }
+
+  const { url = '', timeZone, adminUsername, adminPassword, databaseUrl } = keycloak;
+  if (!url) read.problems.push(['keycloakUrl', 'existingKeycloak needs it. Set it to the URL that browsers use.']);
+  if (databaseUrl) read.problems.push(['keycloakDatabaseUrl', 'an existing Keycloak has its own database. Remove it.']);
+  return {
+    ...given,
+    ...(!given.adminClientId && { adminUsername, adminPassword }),
+    url,
+    internalUrl: given.keycloakInternalUrl,
+    timeZone,
+    existingRealm: realm.existing ? { realm: realm.realm ?? 'cars', claims } : undefined,
+  };
 }
 
 function* unsafeForProduction({ demoUsers, apiUrl, keycloak, realm }: StackConfig): Generator<Problem> {

@@ -2,15 +2,18 @@ import * as docker from '@pulumi/docker';
 import * as pulumi from '@pulumi/pulumi';
 import { claims, demoUsers, roles } from './access/people';
 import { carRules } from './access/rules';
-import { CarService, KeycloakServer, policyScripts, ResourceServer, UmaRealm } from './components';
+import type { Keycloak } from './components';
+import { CarService, ExistingKeycloak, KeycloakServer, policyScripts, ResourceServer, UmaRealm } from './components';
 import { readConfig } from './config';
 
 const config = readConfig();
 const rules = carRules(config.businessHours);
 const scripts = policyScripts(rules);
 
-const network = new docker.Network('network').name;
-const keycloak = new KeycloakServer('keycloak', { ...config.keycloak, network, scripts });
+const network = config.dockerNetwork ?? new docker.Network('network').name;
+const keycloak: Keycloak = config.existingKeycloak
+  ? new ExistingKeycloak('keycloak', { ...config.existingKeycloak, scripts })
+  : new KeycloakServer('keycloak', { ...config.keycloak, network, scripts });
 const inKeycloak = { providers: [keycloak.provider] };
 
 const cars = new UmaRealm(
@@ -26,7 +29,14 @@ const api = new ResourceServer(
 new CarService('car-service', { ...config.service, network, keycloak, realm: cars, resourceServer: api });
 
 export const { apiUrl, stack } = config;
-export const { url: keycloakUrl, adminUsername, adminPassword } = keycloak;
+export const {
+  url: keycloakUrl,
+  adminUsername,
+  adminPassword,
+  adminRealm,
+  adminClientId,
+  adminClientSecret,
+} = keycloak;
 export const { id: realm, loginClientId, demoPassword } = cars;
 export const { clientId, clientSecret, ruleIds } = api;
 export const issuer = pulumi.interpolate`${keycloakUrl}/realms/${realm}`;

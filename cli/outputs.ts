@@ -1,7 +1,8 @@
 import { UserError } from '../model/errors';
 import { readData } from './sources/data';
 
-export const DEFAULT_OUTPUTS = '.local/outputs.json';
+export const DEFAULT_DATA_DIR = '.local';
+export const DEFAULT_OUTPUTS = `${DEFAULT_DATA_DIR}/outputs.json`;
 
 /** The car stack's outputs, as `outputs.json` and `pulumi stack output --json --show-secrets` hold them. */
 export interface StackOutputs {
@@ -16,6 +17,10 @@ export interface StackOutputs {
   adminUsername: string;
   clientSecret: string;
   adminPassword: string;
+  /** Only on an existing Keycloak: where the administrator lives, and a service account in place of a user. */
+  adminRealm?: string;
+  adminClientId?: string;
+  adminClientSecret?: string;
   /** Only where `demoUsers` is on. */
   demoPassword?: string;
   /** The stack's name and its config without secrets, so that `uma drift` can run the program as it was deployed. */
@@ -28,7 +33,7 @@ export interface StackOutputs {
 export function readOutputs<Key extends keyof StackOutputs>(
   file: string,
   needed: readonly Key[] = [],
-): Partial<StackOutputs> & Required<Pick<StackOutputs, Key>> {
+): Partial<StackOutputs> & Pick<Required<StackOutputs>, Key> {
   const outputs = Object(readData(file)) as Required<StackOutputs>;
   const hidden = needed.filter((key) => outputs[key] === '[secret]');
   if (hidden.length > 0) {

@@ -3,7 +3,7 @@ import * as docker from '@pulumi/docker';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../model/declared/components';
 import { declareContainer, dockerName, type Environment, LOOPBACK } from './container';
-import type { Keycloak } from './keycloak-server';
+import type { Keycloak } from './keycloak';
 import { type DatabaseArgs, givenOrNewDatabase } from './postgres';
 import type { ResourceServer } from './resource-server';
 import type { UmaRealm } from './uma-realm';
@@ -36,17 +36,18 @@ export class CarService extends pulumi.ComponentResource {
       DECISION_CACHE_SECONDS: args.decisionCacheSeconds?.toString(),
       WRITES_PER_MINUTE: args.writesPerMinute?.toString(),
       AUDIT_RETENTION_DAYS: args.auditRetentionDays?.toString(),
+      DATABASE_URL: args.databaseUrl && pulumi.secret(args.databaseUrl),
     };
-    // The settings are inputs so that `uma dev` runs the service with them too.
-    super(COMPONENT.carService, name, { settings }, opts);
+    const { keycloak, realm, resourceServer, port = 3000 } = args;
+    // These are inputs so that `uma dev` runs the service with them too.
+    super(COMPONENT.carService, name, { port, settings }, opts);
 
-    const { keycloak, realm, resourceServer } = args;
     this.container = declareContainer(
       name,
       {
         image: this.declareImage(name, args).repoDigest,
         network: args.network,
-        ports: [{ internal: 3000, external: args.port ?? 3000, ip: args.bindAddress ?? LOOPBACK }],
+        ports: [{ internal: 3000, external: port, ip: args.bindAddress ?? LOOPBACK }],
         restart: 'unless-stopped',
         wait: true,
         waitTimeout: 120,

@@ -1,5 +1,7 @@
 export { CarService, type CarServiceArgs } from './car-service';
-export { type Keycloak, KeycloakServer, type KeycloakServerArgs } from './keycloak-server';
+export { ExistingKeycloak, type ExistingKeycloakArgs } from './existing-keycloak';
+export type { AdminLogin, Keycloak } from './keycloak';
+export { KeycloakServer, type KeycloakServerArgs } from './keycloak-server';
 export type { DatabaseArgs } from './postgres';
 export type { Ids, RealmRef } from './realm-directory';
 export { ResourceServer, type ResourceServerArgs, type RuleIds } from './resource-server';

@@ -5,6 +5,7 @@ import { COMPONENT } from '../model/declared/components';
 import { buildJar } from '../model/jar';
 import { KEYCLOAK_VERSION } from '../model/version';
 import { declareContainer, dockerName, type Environment, healthCheck, LOOPBACK, pulledImage } from './container';
+import { type Keycloak, providerArgs } from './keycloak';
 import { KEYCLOAK_INDEXES, KEYCLOAK_SETTINGS } from './keycloak-tuning';
 import { type DatabaseArgs, givenOrNewDatabase, POSTGRES_IMAGE } from './postgres';
 import { givenOrGenerated } from './secrets';
@@ -31,18 +32,6 @@ export interface KeycloakServerArgs extends DatabaseArgs {
   image?: string;
 }
 
-/** A running Keycloak, as the other components need to know it. */
-export interface Keycloak {
-  /** Pass it in `providers` to whatever goes into this Keycloak. */
-  readonly provider: keycloak.Provider;
-  /** The URL that browsers use. */
-  readonly url: string;
-  /** The URL that containers use. */
-  readonly internalUrl: string;
-  readonly adminUsername: string;
-  readonly adminPassword: pulumi.Output<string>;
-}
-
 // The official image has bash, but neither curl nor wget.
 const IS_READY =
   'exec 3<>/dev/tcp/127.0.0.1/9000 && printf "HEAD /health/ready HTTP/1.0\\r\\n\\r\\n" >&3 && ' +
@@ -58,9 +47,12 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
 
   constructor(name: string, args: KeycloakServerArgs, opts?: pulumi.ComponentResourceOptions) {
     const { port = 8080, bindAddress = LOOPBACK, timeZone = 'UTC' } = args;
-    super(COMPONENT.keycloakServer, name, { timeZone }, opts);
+    const url = args.url ?? `http://localhost:${port}`;
+    // These are inputs so that `uma dev` runs Keycloak with them too.
+    const inputs = { port, url, timeZone, databaseUrl: args.databaseUrl && pulumi.secret(args.databaseUrl) };
+    super(COMPONENT.keycloakServer, name, inputs, opts);
 
-    this.url = args.url ?? `http://localhost:${port}`;
+    this.url = url;
     this.internalUrl = `http://${dockerName(name)}:8080`;
     this.adminUsername = args.adminUsername ?? 'admin';
     this.adminPassword = givenOrGenerated(`${name}-admin-password`, args.adminPassword, this);
@@ -68,11 +60,9 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
     const databaseUrl = givenOrNewDatabase(`${name}-db`, 'keycloak', args, this);
     const server = this.declareServer(name, { ...args, port, bindAddress, timeZone }, databaseUrl);
     this.declareIndexes(name, args, databaseUrl, server);
-    this.provider = this.declareProvider(
-      name,
-      `http://${bindAddress === '0.0.0.0' ? LOOPBACK : bindAddress}:${port}`,
-      server,
-    );
+    // A plain string: taken from the container, it would update every resource when that is replaced.
+    const adminUrl = `http://${bindAddress === '0.0.0.0' ? LOOPBACK : bindAddress}:${port}`;
+    this.provider = new keycloak.Provider(name, providerArgs(adminUrl, this), { parent: this, dependsOn: server });
 
     this.registerOutputs({ url: this.url, adminUsername: this.adminUsername, adminPassword: this.adminPassword });
   }
@@ -132,16 +122,6 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
           `Keycloak's indexes were not made. See: docker logs ${dockerName(`${name}-indexes`)}`,
         );
     });
-  }
-
-  private declareProvider(name: string, url: string, server: docker.Container): keycloak.Provider {
-    // The URL is a plain string: taken from the container, it would update every resource when that is replaced.
-    const login = { clientId: 'admin-cli', username: this.adminUsername, password: this.adminPassword };
-    return new keycloak.Provider(
-      name,
-      { url, ...login, initialLogin: false, clientTimeout: 60 },
-      { parent: this, dependsOn: server },
-    );
   }
 }
 

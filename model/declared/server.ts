@@ -14,7 +14,7 @@ export function serverFacts(resources: readonly Declared[]): { scripts: Record<s
 
   for (const { type, inputs } of resources) {
     if (type === COMPONENT.resourceServer) Object.assign(scripts, inputs.scripts);
-    if (type === COMPONENT.keycloakServer) timeZone = inputs.timeZone as string | undefined;
+    if (type === COMPONENT.keycloakServer || type === COMPONENT.existingKeycloak) timeZone = String(inputs.timeZone);
     if (type !== 'docker:index/container:Container') continue;
 
     const { envs = [], uploads = [] } = inputs as ContainerInputs;

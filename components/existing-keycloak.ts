@@ -1,0 +1,68 @@
+import * as keycloak from '@pulumi/keycloak';
+import * as pulumi from '@pulumi/pulumi';
+import { COMPONENT } from '../model/declared/components';
+import { type AdminLogin, type Keycloak, providerArgs } from './keycloak';
+import { preflight, type Requirements } from './preflight';
+import { type Problem, refuse } from './problems';
+
+export interface ExistingKeycloakArgs extends AdminLogin, Requirements {
+  /** The URL that browsers use, and so the start of every token's issuer. Example: `https://sso.example.com`. */
+  url: string;
+  /** Where this deployment reaches the Admin API. Default: `url`. */
+  adminUrl?: string;
+  /** Where containers reach Keycloak. Default: `url`. */
+  internalUrl?: string;
+}
+
+/** A Keycloak that someone else runs. Nothing goes into it until it is known to have what the stack needs. */
+export class ExistingKeycloak extends pulumi.ComponentResource implements Keycloak {
+  readonly provider: keycloak.Provider;
+  readonly url: string;
+  readonly internalUrl: string;
+  readonly adminRealm?: string;
+  readonly adminUsername?: string;
+  readonly adminPassword?: pulumi.Output<string>;
+  readonly adminClientId?: string;
+  readonly adminClientSecret?: pulumi.Output<string>;
+
+  constructor(name: string, args: ExistingKeycloakArgs, opts?: pulumi.ComponentResourceOptions) {
+    refuse(`ExistingKeycloak "${name}" has no login`, loginProblems(args));
+    super(COMPONENT.existingKeycloak, name, { timeZone: args.timeZone ?? 'UTC' }, opts);
+
+    this.url = args.url;
+    this.internalUrl = args.internalUrl ?? args.url;
+    this.adminRealm = args.adminRealm;
+    this.adminUsername = args.adminUsername;
+    this.adminPassword = args.adminPassword;
+    this.adminClientId = args.adminClientId;
+    this.adminClientSecret = args.adminClientSecret;
+    this.provider = new keycloak.Provider(name, providerArgs(checkedUrl(args), args), { parent: this });
+
+    this.registerOutputs({ url: this.url });
+  }
+}
+
+/** The provider waits for this, and every Keycloak resource waits for the provider. */
+function checkedUrl(args: ExistingKeycloakArgs): pulumi.Input<string> {
+  const { adminRealm = 'master', adminClientId, adminUsername = '' } = args;
+  const url = args.adminUrl ?? args.url;
+  // Under mocks there is no engine, and a unit test must not call a real server.
+  if (!pulumi.runtime.getEngine()) return url;
+
+  const secret = pulumi.output((adminClientId ? args.adminClientSecret : args.adminPassword) ?? '');
+  return pulumi.unsecret(secret).apply(async (value) => {
+    const form: Record<string, string> = adminClientId
+      ? { grant_type: 'client_credentials', client_id: adminClientId, client_secret: value }
+      : { grant_type: 'password', client_id: 'admin-cli', username: adminUsername, password: value };
+    await preflight({ url, realm: adminRealm, form }, args);
+    return url;
+  });
+}
+
+function* loginProblems(login: AdminLogin): Generator<Problem> {
+  if (login.adminClientId) {
+    if (!login.adminClientSecret) yield ['adminClientSecret', 'adminClientId needs it. Set it, as a secret.'];
+  } else if (!login.adminUsername || !login.adminPassword) {
+    yield ['adminPassword', 'set it and adminUsername, or else adminClientId and adminClientSecret.'];
+  }
+}

@@ -1,0 +1,32 @@
+import type * as keycloak from '@pulumi/keycloak';
+import type * as pulumi from '@pulumi/pulumi';
+
+/** A user or a service account that may manage the stack's realm. Export it, and `uma drift` logs in with it. */
+export interface AdminLogin {
+  /** The realm that the account lives in. Default: `master`. */
+  adminRealm?: string;
+  adminUsername?: string;
+  adminPassword?: pulumi.Output<string>;
+  /** A confidential client with a service account, in place of a user. */
+  adminClientId?: string;
+  adminClientSecret?: pulumi.Output<string>;
+}
+
+/** A running Keycloak, as the other components need to know it. */
+export interface Keycloak extends Readonly<AdminLogin> {
+  /** Pass it in `providers` to whatever goes into this Keycloak. */
+  readonly provider: keycloak.Provider;
+  /** The URL that browsers use. */
+  readonly url: string;
+  /** The URL that containers use. */
+  readonly internalUrl: string;
+}
+
+export function providerArgs(url: pulumi.Input<string>, login: AdminLogin): keycloak.ProviderArgs {
+  const { adminRealm: realm, adminUsername: username, adminPassword: password } = login;
+  const credentials = login.adminClientId
+    ? { clientId: login.adminClientId, clientSecret: login.adminClientSecret }
+    : { clientId: 'admin-cli', username, password };
+  // By default the provider logs in at once, when the server may not exist yet.
+  return { url, realm, ...credentials, initialLogin: false, clientTimeout: 60 };
+}

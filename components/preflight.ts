@@ -1,0 +1,130 @@
+import * as pulumi from '@pulumi/pulumi';
+import { isSupportedKeycloak, KEYCLOAK_VERSION } from '../model/version';
+import { type Problem, refuse } from './problems';
+
+const TIMEOUT_MS = 30_000;
+
+/** What a stack needs of a Keycloak that it does not run itself. */
+export interface Requirements {
+  /** From `policyScripts(rules)`. The server must have their JAR, which `uma jar` writes. Default: none. */
+  scripts?: Record<string, string>;
+  /** The zone in which the rules mean their time policies. The server's JVM must be in it. Default: `UTC`. */
+  timeZone?: string;
+  /** A realm that the stack uses and does not own, with the claims that users must not be able to edit. */
+  existingRealm?: { realm: string; claims?: readonly string[] };
+}
+
+/** What `/admin/serverinfo` tells. Only an administrator of the whole server learns the zone. */
+export interface ServerInfo {
+  systemInfo?: { version?: string; userTimezone?: string };
+  features?: { name: string; enabled: boolean }[];
+  providers?: { policy?: { providers: Record<string, unknown> } };
+}
+
+interface UserProfile {
+  attributes?: { name: string; permissions?: { edit?: string[] } }[];
+  unmanagedAttributePolicy?: string;
+}
+
+/** A token request to the realm that the account lives in. */
+interface Login {
+  url: string;
+  realm: string;
+  form: Record<string, string>;
+}
+
+type Read = <T>(path: string) => Promise<T | undefined>;
+
+/** Stops the program unless the server meets the requirements. It only reads. */
+export async function preflight(login: Login, requirements: Requirements): Promise<void> {
+  const subject = `The Keycloak at ${login.url} is not ready for this stack`;
+  const read = await logIn(login);
+  refuse(subject, serverProblems((await read<ServerInfo>('/serverinfo')) ?? {}, requirements));
+  if (requirements.existingRealm) refuse(subject, await realmProblems(read, requirements.existingRealm));
+}
+
+export function* serverProblems(
+  info: ServerInfo,
+  { scripts = {}, timeZone = 'UTC' }: Requirements,
+): Generator<Problem> {
+  const { version, userTimezone } = info.systemInfo ?? {};
+  if (!version) return yield ['version', 'this account may not see it. Give it the manage-realm role.'];
+  if (!isSupportedKeycloak(version)) {
+    return yield ['version', `${version} is too old. Upgrade it to ${KEYCLOAK_VERSION} or later.`];
+  }
+
+  const files = Object.keys(scripts);
+  const features = ['authorization', 'token-exchange-standard', ...(files.length > 0 ? ['scripts'] : [])];
+  const enabled = (info.features ?? []).filter((feature) => feature.enabled).map(({ name }) => featureFlag(name));
+  for (const feature of features.filter((each) => !enabled.includes(each))) {
+    yield ['features', `"${feature}" is off. Build Keycloak with --features=${feature}, and restart it.`];
+  }
+
+  const missing = files.filter((file) => !info.providers?.policy?.providers[`script-${file}`]);
+  if (missing.length > 0) {
+    const fix = 'Write it with `uma jar`, put it in providers/ on every node, then build and restart Keycloak.';
+    yield ['scripts', `it lacks the JAR with ${missing.join(', ')}. ${fix}`];
+  }
+  if (userTimezone && canonicalZone(userTimezone) !== canonicalZone(timeZone)) {
+    yield ['timeZone', `it reads time policies in ${userTimezone}, not ${timeZone}. Set timeZone to its zone.`];
+  }
+}
+
+async function realmProblems(
+  read: Read,
+  { realm, claims = [] }: NonNullable<Requirements['existingRealm']>,
+): Promise<Problem[]> {
+  const place = `realm "${realm}"`;
+  const path = `/realms/${encodeURIComponent(realm)}`;
+  const settings = await read<{ userManagedAccessAllowed?: boolean }>(path);
+  if (!settings) return [[place, 'it does not exist. Correct the name, or let the stack create it.']];
+
+  const profile = (await read<UserProfile>(`${path}/users/profile`)) ?? {};
+  const problems = claims
+    .filter((claim) => !onlyAdminsEdit(profile, claim))
+    .map((claim): Problem => [place, `its user profile needs the attribute "${claim}", editable by admins only.`]);
+  if (!settings.userManagedAccessAllowed) problems.push([place, 'owners cannot share. Turn on User-managed access.']);
+  return problems;
+}
+
+function onlyAdminsEdit({ attributes = [], unmanagedAttributePolicy = '' }: UserProfile, claim: string): boolean {
+  const attribute = attributes.find(({ name }) => name === claim);
+  return attribute ? !attribute.permissions?.edit?.includes('user') : unmanagedAttributePolicy.startsWith('ADMIN_');
+}
+
+async function logIn({ url, realm, form }: Login): Promise<Read> {
+  async function send<T>(path: string, init: RequestInit): Promise<T | undefined> {
+    const response = await fetch(url + path, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) })
+      // The cause says what happened, where the error itself says "fetch failed".
+      .catch((error: Error) => fail(`Cannot reach Keycloak at ${url}: ${String(error.cause ?? error)}`));
+    if (response.ok) return (await response.json()) as T;
+    if (response.status === 404 || init.method === 'POST') return undefined;
+    return fail(`Keycloak answered ${path} with ${response.status}. The account needs the realm-admin role.`);
+  }
+
+  const tokenPath = `/realms/${encodeURIComponent(realm)}/protocol/openid-connect/token`;
+  const session =
+    (await send<{ access_token: string }>(tokenPath, { method: 'POST', body: new URLSearchParams(form) })) ??
+    fail(`Keycloak at ${url} refused the login of "${form.username ?? form.client_id}" to the realm ${realm}.`);
+  return (path) => send(`/admin${path}`, { headers: { authorization: `Bearer ${session.access_token}` } });
+}
+
+function fail(message: string): never {
+  throw new pulumi.RunError(message);
+}
+
+/** `TOKEN_EXCHANGE_STANDARD_V2` is the feature that the command line calls `token-exchange-standard`. */
+function featureFlag(name: string): string {
+  return name
+    .replace(/_V\d+$/, '')
+    .replaceAll('_', '-')
+    .toLowerCase();
+}
+
+function canonicalZone(timeZone: string): string {
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+  } catch {
+    return timeZone;
+  }
+}

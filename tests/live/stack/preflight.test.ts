@@ -1,0 +1,71 @@
+import { afterAll, describe, expect, it } from 'vitest';
+import { freePort } from '../../../cli/local/ports';
+import { preflight, type Requirements, type ServerInfo, serverProblems } from '../../../components/preflight';
+import { admin, createRealm, deleteRealm, keycloakUrl } from '../../support/keycloak';
+
+const realm = await createRealm({
+  clients: [{ clientId: 'deploy', secret: 'hush', serviceAccountsEnabled: true }],
+  users: [
+    {
+      username: 'service-account-deploy',
+      enabled: true,
+      serviceAccountClientId: 'deploy',
+      clientRoles: { 'realm-management': ['realm-admin'] },
+    },
+  ],
+});
+afterAll(() => deleteRealm(realm));
+
+const form = { grant_type: 'client_credentials', client_id: 'deploy', client_secret: 'hush' };
+const scripts = { 'owner.js': '' };
+const check = (requirements: Requirements, login = {}) =>
+  preflight({ url: keycloakUrl(), realm, form, ...login }, requirements);
+
+describe('the check of an existing Keycloak', () => {
+  it('passes one that has the scripts, for an account that manages only its own realm', async () => {
+    await expect(check({ scripts })).resolves.toBeUndefined();
+  });
+
+  it('names a script that is not in its JAR', async () => {
+    await expect(check({ scripts: { ...scripts, 'new.js': '' } })).rejects.toThrow(
+      /lacks the JAR with new.js.*uma jar/,
+    );
+  });
+
+  it('tells a wrong secret from a server that is not there, and prints no secret', async () => {
+    const wrong = check({}, { form: { ...form, client_secret: 'guess' } });
+    await expect(wrong).rejects.toThrow(/^(?!.*guess).*refused the login of "deploy"/);
+    await expect(check({}, { url: `http://127.0.0.1:${await freePort()}` })).rejects.toThrow(/reach.*ECONNREFUSED/);
+  });
+
+  it('passes a realm only once owners can share and users cannot edit the claims', async () => {
+    const existingRealm = { realm, claims: ['tenant'] };
+    const profile = await admin().get<any>(`/realms/${realm}/users/profile`);
+    const editableBy = (...edit: string[]) =>
+      admin().put(`/realms/${realm}/users/profile`, {
+        attributes: [...profile.attributes, { name: 'tenant', permissions: { edit } }],
+      });
+
+    await expect(check({ existingRealm })).rejects.toThrow(/attribute "tenant".*User-managed access/s);
+    await admin().put(`/realms/${realm}`, { userManagedAccessAllowed: true });
+    await editableBy('admin', 'user');
+    await expect(check({ existingRealm })).rejects.toThrow(/"tenant", editable by admins only/);
+    await editableBy('admin');
+    await expect(check({ existingRealm })).resolves.toBeUndefined();
+  });
+
+  it("reads the version, features and zone from the server's own report", async () => {
+    const info = await admin().get<Required<ServerInfo>>('/serverinfo');
+    const problems = (change: ServerInfo, timeZone = 'Etc/UTC') =>
+      [...serverProblems({ ...info, ...change }, { scripts, timeZone })].map(([, reason]) => reason).join();
+
+    expect(problems({})).toBe('');
+    expect(problems({ systemInfo: { version: '26.10.0' } })).toBe('');
+    expect(problems({ systemInfo: { version: '26.7.2' } })).toMatch(/26.7.2 is too old. Upgrade it to 26.7.3/);
+    expect(problems({ systemInfo: {} })).toMatch(/may not see it/);
+    expect(problems({ features: info.features.filter(({ name }) => name !== 'SCRIPTS') })).toMatch(
+      /--features=scripts/,
+    );
+    expect(problems({}, 'Asia/Tokyo')).toMatch(/reads time policies in UTC, not Asia\/Tokyo/);
+  });
+});

@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import * as pulumi from '@pulumi/pulumi';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { parse } from 'yaml';
+import { readProject } from '../../../cli/sources/project';
+import { ConfigReader } from '../../../components/config-reader';
+import { readConfig } from '../../../config';
+import { declare } from '../../support/mocks';
+
+beforeAll(() => declare(() => undefined));
+
+function configOf(overrides: Record<string, string> = {}, stack = 'dev') {
+  const { config } = readProject('.', stack, overrides);
+  const entries = Object.entries(config).map(([key, value]) => [key.replace(/.*:/, 'project:'), value]);
+  pulumi.runtime.setAllConfig(Object.fromEntries(entries));
+  return readConfig();
+}
+
+describe('the config', () => {
+  it('has exactly the keys that Pulumi.yaml types and describes', () => {
+    const spies = [vi.spyOn(ConfigReader.prototype, 'parsed'), vi.spyOn(ConfigReader.prototype, 'secret')];
+    configOf();
+    const read = new Set(spies.flatMap((spy) => spy.mock.calls.map(([key]) => key)));
+    const declared = Object.entries<any>(parse(readFileSync('Pulumi.yaml', 'utf8')).config);
+    expect(new Set(declared.filter(([, key]) => key.type && key.description).map(([name]) => name))).toEqual(read);
+  });
+
+  it('has demo users in dev, and protects the data in prod', () => {
+    const protection = (protectData: boolean) => ({
+      keycloak: { protectData, bindAddress: '127.0.0.1' },
+      realm: { protectData },
+      resourceServer: { protectData },
+      service: { protectData },
+    });
+    expect(configOf()).toMatchObject({ demoUsers: true, businessHours: { from: 9, until: 17 }, ...protection(false) });
+    expect(configOf({}, 'prod')).toMatchObject({ demoUsers: false, ...protection(true) });
+  });
+
+  it('keeps secrets out of the stack output', () => {
+    const { stack } = configOf({ adminPassword: 'hush', carDatabaseUrl: 'postgres://u:hush@h/d', apiPort: '4000' });
+    expect(stack.config.apiPort).toBe('4000');
+    expect(JSON.stringify(stack)).not.toContain('hush');
+  });
+
+  it('spells a time zone as Java needs it', () => {
+    expect(configOf({ timeZone: 'europe/stockholm' }).keycloak.timeZone).toBe('Europe/Stockholm');
+  });
+
+  it.each<[Record<string, string>, RegExp]>([
+    [{ businessHours: '17-9' }, /businessHours: "17-9" will not do. Use a span such as 9-17/],
+    [{ businessHours: '9-25' }, /businessHours/],
+    [{ businessHours: 'nine to five' }, /businessHours/],
+    [{ timeZone: 'Mars/Olympus' }, /timeZone: "Mars\/Olympus"/],
+    [{ apiPort: '70000' }, /apiPort: .* from 1 to 65535/],
+    [{ apiPort: '8080' }, /keycloakPort is 8080 too/],
+    [{ demoUsers: 'yes' }, /demoUsers: .*true or false/],
+    [{ realm: 'master' }, /realm: .*other than master/],
+    [{ apiUrl: 'cars.example.com' }, /apiUrl: .*a URL/],
+    [{ carDatabaseUrl: 'mysql://u:hush@h/d' }, /^(?!.*hush).*carDatabaseUrl: this secret will not do/],
+    [{ existingRealm: 'true' }, /existingRealm: .*Set existingKeycloak/],
+    [{ existingKeycloak: 'true' }, /keycloakUrl: existingKeycloak needs it/],
+    [{ apiPrt: '1' }, /no config key apiPrt. Use one of: apiPort/],
+  ])('refuses %j', (overrides, message) => {
+    expect(() => configOf(overrides)).toThrow(message);
+  });
+
+  it.each<[Record<string, string>, RegExp]>([
+    [{ demoUsers: 'true' }, /pulumi config set demoUsers false/],
+    [{ apiUrl: 'http://cars.example.com' }, /pulumi config set apiUrl https:/],
+    [{ keycloakUrl: '' }, /pulumi config set keycloakUrl https:/],
+    [{ bindAddress: '0.0.0.0' }, /go round the proxy/],
+    [{ redirectUris: '["https://app.example.com/*"]' }, /List exact https addresses/],
+  ])('refuses %j in production, with the fix', (overrides, message) => {
+    expect(() => configOf(overrides, 'prod')).toThrow(message);
+  });
+});
