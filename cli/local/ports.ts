@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../model/errors';
 
 export const LOOPBACK = '127.0.0.1';
@@ -25,8 +26,10 @@ export async function freePort(): Promise<number> {
   return probe(0);
 }
 
-export async function requireFreePort(port: number, flag: string): Promise<void> {
-  await probe(port).catch((error: NodeJS.ErrnoException) => {
+/** Waits a moment first, since the servers of a run that was just killed may still be closing. */
+export async function requireFreePort(port: number, flag: string, attempts = 15): Promise<void> {
+  await probe(port).catch(async (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EADDRINUSE' && attempts > 1) return requireFreePort(port, flag, await sleep(200, attempts - 1));
     const problem = error.code === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${error.code})`;
     throw new UserError(`Port ${port} ${problem}. Choose another with ${flag}.`);
   });
