@@ -27,6 +27,13 @@ export function parseRules(ruleSet: RuleSet): Rules {
       policies.set(policy.name, parsePolicy(policy, ruleSet.scripts, nameOf));
     }
   }
+  const members = new Set(
+    [...permissions, ...policies.values()].flatMap((holder) => ('policies' in holder ? holder.policies : [])),
+  );
+  for (const { name, kind } of permissions.filter((permission) => members.has(permission.name))) {
+    const reason = 'is a permission, and is used here as a policy';
+    policies.set(name, { name, negated: false, kind: 'opaque', type: kind, config: {}, reason });
+  }
   const declaredScopes = (settings.scopes ?? []).map((scope) => scope.name);
   return {
     mode: oneOf(settings.policyEnforcementMode, ['ENFORCING', 'PERMISSIVE', 'DISABLED'], 'The policyEnforcementMode'),

@@ -59,3 +59,30 @@ export function effectiveRoles(realm: RealmRepresentation | undefined, roles: st
   for (const role of held) for (const part of qualifiedRoles(known.roles.get(role)?.composites)) held.add(part);
   return held;
 }
+
+interface ScopeMapping {
+  client?: string;
+  clientScope?: string;
+  roles?: string[];
+}
+
+/** The roles that can reach the token of a client without "full scope allowed". */
+export function rolesInScope(realm: RealmRepresentation, clientId: string, clientScopes: string[]): Set<string> {
+  const mapped = (mappings: unknown): string[] =>
+    ((mappings ?? []) as ScopeMapping[])
+      .filter(({ client, clientScope = '' }) => client === clientId || clientScopes.includes(clientScope))
+      .flatMap(({ roles = [] }) => roles);
+  const ofClients = Object.entries(realm.clientScopeMappings ?? {}).flatMap(([owner, mappings]) =>
+    mapped(mappings).map((role) => `${owner}/${role}`),
+  );
+  const own = [...rolesByName(realm).keys()].filter((role) => splitRole(role).client === clientId);
+  return effectiveRoles(realm, [...mapped(realm.scopeMappings), ...ofClients, ...own], []);
+}
+
+/** Keycloak makes these roles itself, so a source need not declare them. */
+export function isBuiltInRole(role: string): boolean {
+  const { client, name } = splitRole(role);
+  return client === undefined
+    ? /^(offline_access|uma_authorization|default-roles-.*)$/.test(name)
+    : ['account', 'broker', 'realm-management'].includes(client) || name === 'uma_protection';
+}

@@ -1,0 +1,149 @@
+/** Keycloak's `$evaluation`, as far as a policy script can use it without a server. */
+import { instantAt, offsetAt } from '../clock';
+import { NO_SCOPE } from '../decision';
+import { attributesOf, madeUpId, userId, valuesOf, type Attributes, type Identity } from '../identity';
+import { effectiveRoles, groupPath, lineage, roleNames, splitRole } from '../realm';
+import type { AccessRequest } from '../request';
+import type { Rules, ScriptPolicy } from '../rules';
+import {
+  javaList,
+  javaMap,
+  JavaObject,
+  javaSet,
+  parseDouble,
+  parseInteger,
+  raise,
+  STRING_METHODS,
+  unsupported,
+} from './java';
+import { javaType } from './java-library';
+import type { Sandbox } from './sandbox';
+
+export interface ScriptFacts extends AccessRequest {
+  rules: Rules;
+  policy: ScriptPolicy;
+  identity: Identity;
+  context: Attributes;
+}
+
+/** Whether the script grants. Its last word counts, and silence is a denial. */
+export function runPolicyScript(sandbox: Sandbox, source: string, facts: ScriptFacts): boolean {
+  const { rules, at, identity, context, policy } = facts;
+  let granted = false;
+  const evaluation = new JavaObject('$evaluation', {
+    grant: () => void (granted = true),
+    deny: () => void (granted = false),
+    denyIfNoEffect: () => undefined,
+    getPermission: () => permissionOf(facts),
+    getRealm: () => realmOf(facts),
+    getPolicy: () => new JavaObject('Policy', { getName: () => policy.name }),
+    getContext: () =>
+      new JavaObject('EvaluationContext', {
+        getIdentity: () => javaIdentity(identity),
+        getAttributes: () => javaAttributes(context),
+      }),
+  });
+  // prelude.ts builds the script's surroundings from these.
+  const host = new JavaObject('host', {
+    ...STRING_METHODS,
+    evaluation,
+    unsupported,
+    now: at.getTime(),
+    offsetAt: (instant: number) => offsetAt(instant ?? 0, rules.timeZone),
+    instantAt: (wall: number) => instantAt(wall ?? 0, rules.timeZone),
+    type: (name: string) => javaType(name, at.getTime(), rules.timeZone),
+  });
+  sandbox.run(source, host);
+  return granted;
+}
+
+function permissionOf({ rules, resource, scope }: ScriptFacts): JavaObject {
+  const serverId = madeUpId(`client ${rules.clientId}`);
+  const server = new JavaObject('ResourceServer', { getId: () => serverId, getClientId: () => serverId });
+  const scopes = (names: string[]): JavaObject[] =>
+    names.map((name) => new JavaObject('Scope', { getName: () => name }));
+  const attribute = (name: string): string[] | undefined =>
+    Object.hasOwn(resource.attributes, name) && resource.attributes[name]?.length
+      ? resource.attributes[name]
+      : undefined;
+  const attributes = javaMap(Object.keys(resource.attributes), attribute);
+
+  const javaResource = new JavaObject('Resource', {
+    getId: () => resource.id ?? madeUpId(`resource ${resource.name}`),
+    getName: () => resource.name,
+    getDisplayName: () => resource.displayName ?? null,
+    getType: () => resource.type ?? null,
+    getOwner: () => (resource.owner === undefined ? serverId : userId(resource.owner, rules.realm)),
+    isOwnerManagedAccess: () => resource.shareable,
+    getUris: () => javaSet(resource.uris),
+    getScopes: () => javaList(scopes(resource.scopes)),
+    getResourceServer: () => server,
+    getAttributes: () => attributes,
+    getAttribute: attributes.get('get'),
+    getSingleAttribute: (name: string) => attribute(name)?.[0] ?? null,
+  });
+  return new JavaObject('ResourcePermission', {
+    getResource: () => javaResource,
+    getScopes: () => javaSet(scopes(scope === NO_SCOPE ? [] : [scope])),
+    getResourceServer: () => server,
+    // Claims go into the token that Keycloak answers with, and have no part in the decision.
+    addClaim: () => true,
+    removeClaim: () => undefined,
+  });
+}
+
+function javaIdentity({ id, token, tokenRoles }: Identity): JavaObject {
+  const hasClientRole = (client: string, role: string): boolean => tokenRoles.has(`${client}/${role}`);
+  return new JavaObject('Identity', {
+    getId: () => id,
+    getAttributes: () => javaAttributes(token),
+    hasRealmRole: (role: string) => roleNames(tokenRoles).realm.includes(role),
+    hasClientRole,
+    hasOneClientRole: (client: string, ...roles: string[]) => roles.flat().some((role) => hasClientRole(client, role)),
+  });
+}
+
+function javaAttributes(attributes: Attributes): JavaObject {
+  return new JavaObject('Attributes', {
+    exists: (name: string) => valuesOf(attributes, name) !== undefined,
+    containsValue: (name: string, value: string) => valuesOf(attributes, name)?.includes(value) ?? false,
+    toMap: () => javaMap([...attributes.keys()], (name) => valuesOf(attributes, name)),
+    getValue: (name: string) => {
+      const values = valuesOf(attributes, name);
+      if (!values) return null;
+      const asString = (index: number): string => values[index] ?? raise(`IllegalArgumentException: index ${index}`);
+      return new JavaObject('Attributes.Entry', {
+        size: () => values.length,
+        isEmpty: () => false,
+        asString,
+        asInt: (index: number) => parseInteger(asString(index)),
+        asLong: (index: number) => parseInteger(asString(index)),
+        asDouble: (index: number) => parseDouble(asString(index)),
+      });
+    },
+  });
+}
+
+/** Keycloak's `Realm` looks at the roles that a user was given directly, and never at those of their groups. */
+function realmOf({ rules, person, identity }: ScriptFacts): JavaObject {
+  const direct = person.roles ?? [];
+  const of = (client?: string): string[] => direct.filter((role) => splitRole(role).client === client);
+  const holds = (roles: string[], role: string): boolean => effectiveRoles(rules.realm, roles, []).has(role);
+  const record = attributesOf({ ...person.claims, username: identity.username });
+
+  const methods: Record<string, (...args: never[]) => unknown> = {
+    isUserInRealmRole: (role: string) => holds(of(undefined), role),
+    isUserInClientRole: (client: string, role: string) => holds(of(client), `${client}/${role}`),
+    isUserInGroup: (path: string) => identity.groups.flatMap(lineage).includes(groupPath(path)),
+    getUserRealmRoles: () => javaList(of(undefined)),
+    getUserClientRoles: () => javaList(Object.values(roleNames(direct).client).flat()),
+    getUserGroups: () => javaList([...identity.groups]),
+    getUserAttributes: () => javaMap([...record.keys()], (name) => record.get(name)),
+  };
+  const forAsker = Object.entries(methods).map(([name, method]): [string, unknown] => [
+    name,
+    (user: string, ...args: never[]) =>
+      [identity.id, identity.username].includes(user) ? method(...args) : unsupported(`${name} on another user`),
+  ]);
+  return new JavaObject('Realm', Object.fromEntries(forAsker));
+}

@@ -1,0 +1,38 @@
+/** Rules that look right and are not. All checks are pure, and none needs people, scripts to run or a server. */
+import type { Resource, Rules } from '../rules';
+import { editableClaimTraps } from './editable-claims';
+import type { Finding } from './finding';
+import { interplayTraps } from './interplay';
+import { permissionTraps, serverTraps } from './permissions';
+import { policyTraps, unusedPolicies } from './policies';
+
+export { editableClaims } from './editable-claims';
+export type { Finding } from './finding';
+export { permissionTraps, serverTraps } from './permissions';
+export { policyTraps } from './policies';
+export { findRefusals } from './refusals';
+
+export interface Surroundings {
+  /** Resources that exist beside the declared ones. They tell which types can be shared. */
+  resources?: Resource[];
+  /** Today, to tell a time window that has passed. */
+  now?: Date;
+}
+
+/** Every trap in the rules. Names that lead nowhere are passed over, so the rules may be partial. */
+export function findWarnings(rules: Rules, { resources = [], now }: Surroundings = {}): Finding[] {
+  const findings = [
+    ...serverTraps(rules),
+    ...rules.permissions.flatMap((permission) => permissionTraps(permission, rules.scopes)),
+    ...[...rules.policies.values()].flatMap((policy) => policyTraps(policy, { realm: rules.realm, now })),
+    ...interplayTraps(rules, resources),
+    ...editableClaimTraps(rules),
+    ...unusedPolicies(rules),
+  ];
+  // The same trap is often met on several resources and scopes.
+  const seen = new Set<string>();
+  return findings.filter(({ code, subject, message }) => {
+    const key = `${code} ${subject ?? message}`;
+    return !seen.has(key) && seen.add(key);
+  });
+}

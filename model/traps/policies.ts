@@ -1,0 +1,136 @@
+/** Traps in one policy by itself, and policies that nothing uses. */
+import { translatePattern } from '../java-pattern';
+import { groupsByPath, isBuiltInRole, rolesByName } from '../realm';
+import type { RealmRepresentation } from '../representation';
+import { EvaluationError } from '../request';
+import { policiesUnder, type Policy, type Rules, type TimeField, type TimePolicy } from '../rules';
+import { alwaysGrants, missingScript } from '../scripts/source';
+import { didYouMean } from '../spelling';
+import { warning, type Finding } from './finding';
+
+export function policyTraps(
+  policy: Policy,
+  { realm, now }: { realm?: RealmRepresentation; now?: Date } = {},
+): Finding[] {
+  const { name } = policy;
+  const traps = missingFromRealm(policy, realm);
+  if (policy.kind === 'script' && policy.file === undefined) {
+    const message = `"${name}" is an inline script, which today's Keycloak refuses to import.`;
+    traps.push(warning('inline-script', name, `${message} Move the code to a file in a script JAR.`));
+  }
+  try {
+    const constant = constantOf(policy, now);
+    if (constant && constant.holds !== policy.negated) {
+      const message = `"${name}" allows everyone: it ${constant.because}${policy.negated ? ', and is negated' : ''}.`;
+      traps.push(warning('allow-all-policy', name, `${message} Narrow it, or remove it.`));
+    } else if (constant) {
+      const message = `"${name}" never passes: it ${constant.because}${policy.negated ? ', and is negated' : ''}.`;
+      traps.push(warning('policy-never-passes', name, `${message} Correct it, or remove it.`));
+    }
+  } catch (error) {
+    if (!(error instanceof EvaluationError)) throw error;
+    traps.push(warning('cannot-evaluate', name, `"${name}" cannot be evaluated: ${error.message}.`));
+  }
+  return traps;
+}
+
+export function unusedPolicies(rules: Rules): Finding[] {
+  const used = new Set(
+    policiesUnder(
+      rules,
+      rules.permissions.flatMap((permission) => permission.policies),
+    ),
+  );
+  return [...rules.policies.values()]
+    .filter((policy) => !used.has(policy))
+    .map(({ name }) =>
+      warning('unused-policy', name, `"${name}" is unused: no permission leads to it. Use it, or remove it.`),
+    );
+}
+
+interface Constant {
+  holds: boolean;
+  because: string;
+}
+
+/** The outcome, before negation, of a policy that is the same for everyone. */
+function constantOf(policy: Policy, now?: Date): Constant | undefined {
+  const empty = (list: unknown[], what: string): Constant | undefined =>
+    list.length === 0 ? { holds: false, because: `names no ${what}` } : undefined;
+
+  switch (policy.kind) {
+    case 'role':
+      return empty(policy.roles, 'role');
+    case 'user':
+      return empty(policy.users, 'user');
+    case 'group':
+      return empty(policy.groups, 'group');
+    case 'client':
+      return empty(policy.clients, 'client');
+    case 'client-scope':
+      return empty(policy.clientScopes, 'client scope');
+    case 'aggregate':
+      return empty(policy.policies, 'policy');
+    case 'time':
+      return constantWindow(policy, now);
+    case 'regex':
+      translatePattern(policy.pattern);
+      // Negated, it picks those who lack the claim.
+      return !policy.negated && /^(\(\?s\))?\^?(\.[*+]|\(\.[*+]\))\$?$/.test(policy.pattern)
+        ? { holds: true, because: `matches any value of ${policy.claim}, for all who have one` }
+        : undefined;
+    case 'script':
+      if (policy.source === undefined) throw new EvaluationError(missingScript(policy));
+      return alwaysGrants(policy.source) ? { holds: true, because: 'always calls grant()' } : undefined;
+    case 'opaque':
+      throw new EvaluationError(`it ${policy.reason}`);
+  }
+}
+
+const FULL_RANGES: Record<TimeField, [number, number]> = {
+  year: [1970, 9999],
+  month: [1, 12],
+  dayMonth: [1, 31],
+  hour: [0, 23],
+  minute: [0, 59],
+};
+const END_OF_TIME = Date.UTC(9999, 0);
+const DAY_MS = 86_400_000;
+
+function constantWindow({ notBefore = 0, notAfter = Infinity, ranges }: TimePolicy, now?: Date): Constant | undefined {
+  const today = now?.getTime() ?? 0;
+  const empty = ranges.find(
+    ({ field, from, to }) => Math.max(from, FULL_RANGES[field][0]) > Math.min(to, FULL_RANGES[field][1]),
+  );
+  if (empty) return { holds: false, because: `has the empty ${empty.field} range ${empty.from} to ${empty.to}` };
+  if (notAfter < notBefore) return { holds: false, because: 'ends before it begins' };
+  // A day's margin covers every time zone.
+  if (notAfter < today - DAY_MS) return { holds: false, because: 'has ended' };
+
+  const unlimited = ranges.every(({ field, from, to }) => from <= FULL_RANGES[field][0] && to >= FULL_RANGES[field][1]);
+  return unlimited && notBefore <= Math.max(0, today - DAY_MS) && notAfter >= END_OF_TIME
+    ? { holds: true, because: 'holds at all times from now on' }
+    : undefined;
+}
+
+/** Keycloak drops a role or group that it cannot find, without a word. A required role that is gone widens access. */
+function missingFromRealm(policy: Policy, realm?: RealmRepresentation): Finding[] {
+  const check = (what: string, names: string[], known: Map<string, unknown>): Finding[] =>
+    names
+      .filter((name) => known.size > 0 && !known.has(name))
+      .map((name) => {
+        const message = `"${policy.name}" names the ${what} "${name}", which the source's realm lacks.`;
+        const fix = didYouMean(name, known.keys()) || ' Declare it, or Keycloak drops it from the policy.';
+        return warning(`unknown-${what}`, policy.name, message + fix);
+      });
+
+  if (policy.kind === 'group')
+    return check(
+      'group',
+      policy.groups.map(({ path }) => path),
+      groupsByPath(realm),
+    );
+  if (policy.kind !== 'role') return [];
+  const roles = policy.roles.map(({ name }) => name).filter((role) => !isBuiltInRole(role));
+  return check('role', roles, rolesByName(realm));
+}
