@@ -1,0 +1,81 @@
+import { isDeepStrictEqual } from 'node:util';
+import { MANAGE, WRITE } from '../../access/names';
+import type { Context } from '../context';
+import type { Sql } from '../db/database';
+import { type Actor, audit } from './audit';
+import { type Caller, withCarFor } from './caller';
+import { type Car, type CarFields, resourceOf } from './car';
+import { beginIntent, dropIntent, finishIntent } from './intents';
+import { align, carryOut, changing } from './repair';
+import { deleteRow, updateRow } from './rows';
+
+const FIELDS = ['manufacturer', 'category', 'year', 'model', 'sensitive'] as const;
+
+/** Throws if the car is no longer as the caller knew it. */
+export type Precondition = (car: Car) => void;
+
+export function updateCar(
+  context: Context,
+  caller: Caller,
+  id: string,
+  fields: CarFields,
+  precondition: Precondition,
+): Promise<Car> {
+  return withCarFor(context, caller, id, WRITE, async (old) => {
+    const car = { ...old, ...fields, sensitive: fields.sensitive ?? old.sensitive, version: old.version + 1 };
+    if (car.sensitive !== old.sensitive) await caller.access.require(car.resourceId, MANAGE, { fresh: true });
+    precondition(old);
+
+    const changed = FIELDS.filter((name) => car[name] !== old[name]);
+    const changes = Object.fromEntries(changed.map((name) => [name, { from: old[name], to: car[name] }]));
+    const store = async (sql: Sql): Promise<void> => {
+      await updateRow(sql, car);
+      await audit(sql, caller.by, id, 'updated', { changes });
+    };
+
+    // Whichever side gets stricter goes first, so that a row never says "sensitive" while Keycloak lets others in.
+    if (old.sensitive && !car.sensitive) await rowFirst(context, car, caller.by, store);
+    else if (!isDeepStrictEqual(resourceOf(old), resourceOf(car))) await resourceFirst(context, car, caller.by, store);
+    else await changing(context, id, car.resourceId, () => context.db.transaction(store));
+    return car;
+  });
+}
+
+export function deleteCar(context: Context, caller: Caller, id: string, precondition: Precondition): Promise<void> {
+  return withCarFor(context, caller, id, MANAGE, (car) => {
+    precondition(car);
+    return rowFirst(context, car, caller.by, async (sql) => {
+      await deleteRow(sql, car);
+      await audit(sql, caller.by, id, 'deleted', { owner: car.owner, tenant: car.tenant });
+    });
+  });
+}
+
+/** Aligns the resource with `car`, then stores. If that is interrupted, repair undoes it. */
+export function resourceFirst(
+  context: Context,
+  car: Car,
+  by: Actor,
+  store: (sql: Sql) => Promise<void>,
+): Promise<void> {
+  return changing(context, car.id, car.resourceId, async () => {
+    const intent = await beginIntent(context.db, car);
+    await align(context, car, by);
+    await context.db.transaction(async (sql) => {
+      await finishIntent(sql, intent);
+      await store(sql);
+    });
+  });
+}
+
+/** Stores, then has the resource follow and leaves it no shares. If that is interrupted, repair finishes it. */
+export function rowFirst(context: Context, car: Car, by: Actor, store: (sql: Sql) => Promise<void>): Promise<void> {
+  return changing(context, car.id, car.resourceId, async () => {
+    const intent = await context.db.transaction(async (sql) => {
+      await store(sql);
+      return beginIntent(sql, car, { endShares: true });
+    });
+    await carryOut(context, intent, by);
+    await dropIntent(context.db, intent);
+  });
+}

@@ -1,0 +1,68 @@
+import pLimit from 'p-limit';
+import type { Context } from '../context';
+import { type Actor, REPAIR } from './audit';
+import { agree, type Car, resourceOf } from './car';
+import { carsDueForRepair, claimIntents, countBacklog, type Intent, markRepaired } from './intents';
+import { findCar } from './rows';
+import { changeShares } from './share-log';
+
+const CARS_A_ROUND = 200;
+const CONCURRENCY = 4;
+
+export const lockName = (carId: string): string => `car ${carId}`;
+
+/** Runs `work` alone on a car's current row, once any change to it that was interrupted is finished or undone. */
+export function withCar<T>(context: Context, id: string, work: (car: Car | undefined) => Promise<T>): Promise<T> {
+  return context.locks.hold(lockName(id), async () => {
+    await repairCar(context, id);
+    return work(await findCar(context.db, id));
+  });
+}
+
+/** Runs a change, and then clears the car from every cache. Also after a failure: part of it may have been made. */
+export function changing<T>(context: Context, carId: string, resourceId: string, work: () => Promise<T>): Promise<T> {
+  return work().finally(() => context.db.forgetEverywhere([carId, resourceId]));
+}
+
+/** Makes Keycloak follow the stored row: deletes the intent's resource if no row has it, and aligns it otherwise. */
+export async function carryOut(context: Context, intent: Intent, by: Actor): Promise<void> {
+  const car = await findCar(context.db, intent.carId);
+  if (car?.resourceId === intent.resourceId) await align(context, car, by, intent.endShares);
+  else await context.enforcer.resources.delete(intent.resourceId);
+}
+
+/** Makes a car's resource say what `car` does. A resource that is gone stays so: only `reconcile` brings one back. */
+export async function align(context: Context, car: Car, by: Actor, endShares = false): Promise<void> {
+  const { resources, shares } = context.enforcer;
+  const resource = await resources.find(car.resourceId);
+  if (!resource) return;
+
+  // Keycloak keeps the shares of a resource that cannot be shared, even takes new ones, and revives them all later.
+  const revokeAll = (): Promise<unknown> => changeShares(context, car, by, () => shares.revoke(car.resourceId));
+  const switches = resource.shareable === car.sensitive;
+  if (switches && !car.sensitive) await revokeAll();
+  if (!agree(car, resource)) await resources.update(resourceOf(car));
+  if (switches || endShares) await revokeAll();
+}
+
+/** One round of repair. A car whose lock is held is skipped: its change is still under way, or another replica's. */
+export async function repairDue(context: Context, stopping?: AbortSignal): Promise<void> {
+  const failures: unknown[] = [];
+  await pLimit(CONCURRENCY).map(await carsDueForRepair(context.db, CARS_A_ROUND), async (id) => {
+    // In an outage, a few attempts tell as much as all of them.
+    if (stopping?.aborted || failures.length >= CONCURRENCY) return;
+    await context.locks
+      .ifFree(lockName(id), () => repairCar(context, id))
+      .catch((error: unknown) => failures.push(error));
+  });
+  context.metrics.repairBacklog.set(await countBacklog(context.db));
+  if (failures.length > 0) throw failures[0];
+}
+
+async function repairCar(context: Context, id: string): Promise<void> {
+  for (const intent of await claimIntents(context.db, id)) {
+    await changing(context, id, intent.resourceId, () => carryOut(context, intent, REPAIR));
+    await markRepaired(context.db, intent);
+    if (!intent.repaired) context.log.info({ carId: id, resourceId: intent.resourceId }, 'repaired');
+  }
+}

@@ -1,0 +1,79 @@
+import { splitIssuer } from '../enforcer/realm';
+import { SetupError } from './errors';
+
+const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+
+export type Environment = Record<string, string | undefined>;
+
+/** docs/operations.md describes each setting. */
+export interface Config {
+  port: number;
+  host: string;
+  issuer: string;
+  keycloakUrl: string;
+  allowInsecureHttp: boolean;
+  clientId: string;
+  clientSecret: string;
+  loginClientId: string;
+  databaseUrl?: string;
+  dataDir: string;
+  poolSize: number;
+  cacheSeconds: number;
+  writesPerMinute: number;
+  auditRetentionDays: number;
+  logLevel: string;
+}
+
+/** Reads the settings, or throws a `SetupError` that names every wrong one. */
+export function readConfig(env: Environment): Config {
+  const problems: string[] = [];
+
+  function text(name: string, fallback?: string): string {
+    const value = env[name] || fallback;
+    if (value === undefined) problems.push(`${name} is not set`);
+    return value ?? '';
+  }
+  function oneOf(name: string, choices: string[], fallback: string): string {
+    const value = text(name, fallback).toLowerCase();
+    if (!choices.includes(value)) problems.push(`${name} must be one of ${choices.join(', ')}`);
+    return value;
+  }
+  function number(name: string, fallback: number, min: number, max: number, { whole = true } = {}): number {
+    const value = Number(env[name]?.trim() || fallback);
+    if (!(value >= min && value <= max) || (whole && !Number.isInteger(value))) {
+      problems.push(`${name} must be a ${whole ? 'whole ' : ''}number from ${min} to ${max}`);
+    }
+    return value;
+  }
+  // The value stays out of the message, since a URL can hold a password.
+  function url(name: string, start: RegExp, example: string): string | undefined {
+    const value = env[name] || undefined;
+    if (value && !start.test(value)) problems.push(`${name} must look like ${example}`);
+    return value;
+  }
+
+  const issuer = text('ISSUER');
+  const baseUrl = splitIssuer(issuer)?.baseUrl;
+  if (issuer && !baseUrl) problems.push('ISSUER must look like https://sso.example.com/realms/cars');
+
+  const config: Config = {
+    port: number('PORT', 3000, 0, 65_535),
+    host: text('HOST', '127.0.0.1'),
+    issuer,
+    keycloakUrl: url('KEYCLOAK_URL', /^https?:\/\/[^/]/, 'http://keycloak:8080') ?? baseUrl ?? '',
+    allowInsecureHttp: oneOf('ALLOW_INSECURE_KEYCLOAK_HTTP', ['true', 'false'], 'false') === 'true',
+    clientId: text('CLIENT_ID', 'car-api'),
+    clientSecret: text('CLIENT_SECRET'),
+    loginClientId: text('LOGIN_CLIENT_ID', 'car-web'),
+    databaseUrl: url('DATABASE_URL', /^postgres(ql)?:\/\//, 'postgres://user:password@host:5432/cars'),
+    dataDir: text('DATA_DIR', ''),
+    poolSize: number('DATABASE_POOL_SIZE', 10, 1, 1000),
+    cacheSeconds: number('DECISION_CACHE_SECONDS', 5, 0, 3600, { whole: false }),
+    writesPerMinute: number('WRITES_PER_MINUTE', 1200, 1, 1e9),
+    auditRetentionDays: number('AUDIT_RETENTION_DAYS', 365, 1, 36_500),
+    logLevel: oneOf('LOG_LEVEL', LOG_LEVELS, 'info'),
+  };
+  if (!config.databaseUrl && !config.dataDir) problems.push('neither DATABASE_URL nor DATA_DIR is set');
+  if (problems.length > 0) throw new SetupError(`${problems.join('; ')}.`);
+  return config;
+}

@@ -1,0 +1,92 @@
+import { SetupError } from '../errors';
+import { type Database, queryOne } from './database';
+
+/** The schema's versions, from 1, each a list of statements. Add to the end; never edit one that has shipped. */
+const MIGRATIONS: string[][] = [
+  [
+    `CREATE TABLE cars (
+      id text PRIMARY KEY,
+      position bigint GENERATED ALWAYS AS IDENTITY,
+      resource_id text NOT NULL UNIQUE,
+      owner text NOT NULL,
+      tenant text NOT NULL,
+      manufacturer text NOT NULL,
+      category text NOT NULL,
+      year integer NOT NULL,
+      model text,
+      sensitive boolean NOT NULL,
+      version integer NOT NULL
+    )`,
+    'CREATE INDEX ON cars (owner, position)',
+    'CREATE INDEX ON cars (tenant, position)',
+    'CREATE INDEX ON cars (tenant, manufacturer, position)',
+    'CREATE INDEX ON cars (tenant, category, position)',
+    'CREATE INDEX ON cars (tenant, year, position)',
+
+    `CREATE TABLE intents (
+      id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+      car_id text NOT NULL,
+      resource_id text NOT NULL,
+      end_shares boolean NOT NULL,
+      claimed boolean NOT NULL DEFAULT false,
+      repaired_at timestamptz,
+      due_at timestamptz NOT NULL DEFAULT now()
+    )`,
+    'CREATE INDEX ON intents (car_id)',
+
+    `CREATE TABLE idempotency_keys (
+      user_id text,
+      key text,
+      item integer,
+      fingerprint text NOT NULL,
+      car jsonb NOT NULL,
+      at timestamptz NOT NULL DEFAULT now(),
+      PRIMARY KEY (user_id, key, item)
+    )`,
+    'CREATE INDEX ON idempotency_keys (at)',
+
+    // No reference to cars: a record outlives its car.
+    `CREATE TABLE audit (
+      position bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+      at timestamptz NOT NULL DEFAULT now(),
+      car_id text NOT NULL,
+      actor text NOT NULL,
+      action text NOT NULL,
+      details jsonb NOT NULL
+    )`,
+    'CREATE INDEX ON audit (car_id, position)',
+    'CREATE INDEX ON audit (at)',
+
+    `CREATE TABLE seen_tickets (
+      id text COLLATE "C" PRIMARY KEY,
+      car_id text NOT NULL REFERENCES cars ON DELETE CASCADE,
+      user_id text NOT NULL,
+      username text NOT NULL,
+      scope text NOT NULL,
+      granted boolean NOT NULL
+    )`,
+    'CREATE INDEX ON seen_tickets (car_id)',
+
+    'CREATE UNLOGGED TABLE write_counts (user_id text PRIMARY KEY, writes integer NOT NULL, until timestamptz NOT NULL)',
+  ],
+];
+
+/** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */
+export function migrate(db: Database): Promise<void> {
+  return db.transaction(async (sql) => {
+    await sql.query(`SELECT pg_advisory_xact_lock(hashtextextended('migrations', 0))`);
+    await sql.query(
+      'CREATE TABLE IF NOT EXISTS migrations (version integer PRIMARY KEY, at timestamptz NOT NULL DEFAULT now())',
+    );
+    const { done } = await queryOne<{ done: number }>(sql, 'SELECT coalesce(max(version), 0) AS done FROM migrations');
+    if (done > MIGRATIONS.length) {
+      throw new SetupError(
+        `The database has schema version ${done}; this release knows ${MIGRATIONS.length}. Upgrade it.`,
+      );
+    }
+    for (const [index, statements] of [...MIGRATIONS.entries()].slice(done)) {
+      for (const statement of statements) await sql.query(statement);
+      await sql.query('INSERT INTO migrations (version) VALUES ($1)', [index + 1]);
+    }
+  });
+}

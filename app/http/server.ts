@@ -1,0 +1,78 @@
+import { randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
+import { AccessDeniedError, fastifyEnforcer } from '../../enforcer';
+import { audit } from '../cars/audit';
+import type { Context } from '../context';
+import { RequestError } from '../errors';
+import { carRoutes } from './car-routes';
+import { createRoutes } from './create-routes';
+import { serveDocs } from './docs';
+import { callerOf } from './guards';
+import { healthRoutes } from './health-routes';
+import { acceptJson } from './json-body';
+import { answerBrokenHttp, sendProblem } from './problems';
+import { shareRoutes } from './share-routes';
+import { ajv, explainInvalid } from './validation';
+
+const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
+
+/** The HTTP API, not yet listening. */
+export async function buildServer(context: Context): Promise<FastifyInstance> {
+  const app = fastify({
+    loggerInstance: context.log as FastifyBaseLogger,
+    disableRequestLogging: true,
+    genReqId: requestIds(),
+    bodyLimit: 64 * 1024,
+    requestTimeout: 30_000,
+    // As long as Node lets a URL be, so that a schema gets to say what is wrong with a parameter.
+    routerOptions: { maxParamLength: 16_384 },
+    // A request on an open connection is still served: the database closes only after the server.
+    return503OnClosing: false,
+    ajv,
+    schemaErrorFormatter: explainInvalid,
+    frameworkErrors: sendProblem,
+    clientErrorHandler: answerBrokenHttp,
+  });
+  acceptJson(app);
+  app.decorateRequest('car');
+  app.addHook('onRequest', (request, reply, done) => {
+    void reply.header('x-request-id', request.id);
+    done();
+  });
+
+  app.setErrorHandler((error: Error, request, reply) => {
+    // A denial that cannot be stored is answered as the outage that it is.
+    recordDenial(context, error, request).then(
+      () => sendProblem(error, request, reply),
+      (failure: Error) => sendProblem(failure, request, reply),
+    );
+  });
+  app.setNotFoundHandler((request, reply) => {
+    const url = request.url.replace(/\?.*/, '');
+    const allow = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
+    const error = allow
+      ? new RequestError(405, `This path takes only ${allow}.`, { allow })
+      : new RequestError(404, 'There is no such route. /docs lists them.');
+    sendProblem(error, request, reply);
+  });
+
+  await app.register(fastifyEnforcer, { enforcer: context.enforcer });
+  await serveDocs(app, context.config);
+  for (const routes of [createRoutes, carRoutes, shareRoutes, healthRoutes]) await app.register(routes, { context });
+  return app;
+}
+
+async function recordDenial({ db }: Context, error: Error, request: FastifyRequest): Promise<void> {
+  if (!(error instanceof AccessDeniedError && request.car)) return;
+  const route = `${request.method} ${request.routeOptions.url}`;
+  await audit(db, callerOf(request).by, request.car.id, 'denied', { scope: error.scope, route });
+}
+
+/** Takes a proxy's `X-Request-Id` if it is plain, and otherwise counts, which is cheaper than a random id each time. */
+function requestIds(): (request: IncomingMessage) => string {
+  const prefix = randomBytes(6).toString('hex');
+  let count = 0;
+  return ({ headers: { 'x-request-id': given } }) =>
+    typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : `${prefix}-${(++count).toString(36)}`;
+}

@@ -1,0 +1,11 @@
+export type { Access, CheckOptions, Decision, DecisionLog } from './access';
+export type { AnswerCache } from './cache';
+export type { FailureReason } from './connection';
+export { Enforcer, type EnforcerOptions } from './enforcer';
+export { AccessDeniedError, EnforcerError, InvalidTokenError, NotFoundError, UnavailableError } from './errors';
+export { expressEnforcer, type ExpressEnforcer } from './express';
+export { fastifyEnforcer } from './fastify';
+export type { Locate } from './guard';
+export type { RegisteredResource, Resource, Resources } from './resources';
+export { groupTickets, type Share, type Shares, type Ticket } from './shares';
+export type { User } from './user';
