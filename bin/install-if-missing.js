@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work in a fresh clone. It can use nothing but Node itself.
+// Lets `npm start`, `npm test` and `npm pack` work in a fresh clone. It can use nothing but Node itself.
 const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const path = require('node:path');
@@ -11,6 +11,7 @@ const isInstalled = (name) => existsSync(path.join(root, 'node_modules', name, '
 const finished = existsSync(path.join(root, 'node_modules', '.package-lock.json'));
 if (!finished || !Object.keys({ ...dependencies, ...devDependencies }).every(isInstalled)) {
   console.error('Installing the npm dependencies...');
-  const command = 'npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error';
-  process.exitCode = spawnSync(command, { cwd: root, shell: true, stdio: 'inherit' }).status ?? 1;
+  const command = 'npm ci --include=dev --ignore-scripts --no-dry-run --no-audit --no-fund --loglevel=error';
+  // Standard output belongs to the command that the user asked for.
+  process.exitCode = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 2, 2] }).status ?? 1;
 }
