@@ -21,8 +21,11 @@ const mayNotImport = (folder, ...patterns) => ({
 export default defineConfig(
   { ignores: ['dist', '**/.local'] },
   js.configs.recommended,
-  { files: ['**/*.mjs', 'bin/*.js'], languageOptions: { globals: globals.node } },
-  { files: ['bin/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  {
+    files: ['**/*.mjs', 'bin/*.js', 'guardrails/*.js', 'tests/deploy/**/*.js'],
+    languageOptions: { globals: globals.node },
+  },
+  { files: ['bin/*.js', 'guardrails/*.js', 'tests/deploy/**/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['**/*.ts', '**/*.mts'], extends: [ts.configs.strict] },
   {
     files: ['**/*.ts'],
@@ -49,5 +52,6 @@ export default defineConfig(
   mayNotImport('access', folders('app', 'cli', 'enforcer')),
   mayNotImport('enforcer', folders('access', 'app', 'cli', 'components', 'model'), pulumi),
   mayNotImport('app', folders('cli', 'components', 'model'), rulesButNames, pulumi),
+  mayNotImport('guardrails', folders('access', 'app', 'cli', 'components', 'enforcer')),
   mayNotImport('cli', folders('access', 'components')),
 );
