@@ -10,6 +10,10 @@ export function rulesOption(): Option {
   return new Option('--rules <source>', SOURCE_HELP).default('.');
 }
 
+export function expectOption(): Option {
+  return new Option('--expect <file>', "the expectations (default: the project's access/expectations.yaml)");
+}
+
 export function formatOption(): Option {
   return new Option('--format <format>', 'how to print the result').choices(FORMATS).default('text');
 }

@@ -2,7 +2,7 @@
 import { UserError } from './errors';
 import type { TimeField, TimePolicy } from './rules';
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const formats = new Map<string, Intl.DateTimeFormat>();
 
 /** The zone's distance from UTC at an instant, in ms. */
@@ -52,6 +52,25 @@ export function inWindow({ notBefore = -Infinity, notAfter = Infinity, ranges }:
   if (second < notBefore || second > notAfter) return false;
   const date = new Date(second);
   return ranges.every(({ field, from, to }) => from <= FIELD_OF[field](date) && FIELD_OF[field](date) <= to);
+}
+
+export const FULL_RANGES: Record<TimeField, [number, number]> = {
+  year: [1970, 9999],
+  month: [1, 12],
+  dayMonth: [1, 31],
+  hour: [0, 23],
+  minute: [0, 59],
+};
+
+/** The window without the bounds that exclude nothing, with which the Pulumi provider needs every field filled. */
+export function limitsOf(policy: TimePolicy): TimePolicy {
+  const { notBefore = 0, notAfter = Infinity, ranges } = policy;
+  return {
+    ...policy,
+    notBefore: notBefore > 0 ? notBefore : undefined,
+    notAfter: notAfter < Date.UTC(9999, 0) ? notAfter : undefined,
+    ranges: ranges.filter(({ field, from, to }) => from > FULL_RANGES[field][0] || to < FULL_RANGES[field][1]),
+  };
 }
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ] *(\d\d?:\d\d)(:\d\d)?(\.\d+)? *(Z|UTC|[+-]\d\d?(?::?\d\d)?)?)?$/i;

@@ -24,7 +24,7 @@ export interface Identity {
 }
 
 /** The client of a person who names none. */
-export const OTHER_CLIENT = 'other-client';
+const OTHER_CLIENT = 'other-client';
 
 /** Attributes that every real token or request has, with values that only the running server knows. */
 const UNKNOWABLE = /^(exp|iat|jti|sid|iss|aud|acr|kc\.client\.(network\.(ip_address|host)|user_agent))$/;
@@ -84,7 +84,7 @@ export function attributesOf(claims: Record<string, unknown>): Attributes {
   return new Map(entries.filter(([, values]) => values.length > 0));
 }
 
-function defaultScopes(client?: ClientRepresentation): string[] {
+export function defaultScopes(client?: ClientRepresentation): string[] {
   return (client?.defaultClientScopes as string[] | undefined) ?? ['profile', 'email'];
 }
 

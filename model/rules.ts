@@ -149,3 +149,19 @@ export function policiesUnder(rules: Rules, names: string[]): Policy[] {
   }
   return policies;
 }
+
+/** What the policies name of the realm. */
+export function mentionsIn({
+  policies,
+}: Rules): Record<'roles' | 'groups' | 'clients' | 'clientScopes' | 'users', string[]> {
+  const all = [...policies.values()];
+  return {
+    roles: all.flatMap((policy) => (policy.kind === 'role' ? policy.roles.map(({ name }) => name) : [])),
+    groups: all.flatMap((policy) => (policy.kind === 'group' ? policy.groups.map(({ path }) => path) : [])),
+    clients: all.flatMap((policy) => (policy.kind === 'client' ? policy.clients : [])),
+    clientScopes: all.flatMap((policy) =>
+      policy.kind === 'client-scope' ? policy.clientScopes.map(({ name }) => name) : [],
+    ),
+    users: all.flatMap((policy) => (policy.kind === 'user' ? policy.users : [])),
+  };
+}

@@ -1,4 +1,3 @@
-/* eslint-disable @typescript-eslint/no-require-imports -- each kind of source loads only when it is used */
 import { existsSync, statSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import { UserError } from '../../model/errors';
@@ -6,6 +5,9 @@ import { readJar } from '../../model/jar';
 import { scriptFileOf } from '../../model/parse-rules';
 import type { RuleSet } from '../../model/representation';
 import { readExport, serversOf, type Server } from './file';
+import { withRevision } from './git';
+import { readLiveRealm } from './live';
+import { runProgram } from './program';
 import { readBytes, readText } from './text';
 
 export interface SourceOptions {
@@ -51,7 +53,6 @@ export async function loadRules(source: string, options: SourceOptions = {}): Pr
 }
 
 async function loadRevision(source: string, options: SourceOptions): Promise<LoadedRules> {
-  const { withRevision } = require('./git') as typeof import('./git');
   const revision = source.slice('git:'.length);
   const [, ...path] = revision.split(':');
   return withRevision(revision, (copy) => {
@@ -64,18 +65,16 @@ async function loadRevision(source: string, options: SourceOptions): Promise<Loa
 
 async function readSource(source: string, { client, stack, config }: SourceOptions): Promise<Contents> {
   if (/^https?:\/\//i.test(source)) {
-    const { readLiveRealm } = require('./live') as typeof import('./live');
     const { realm, scripts, timeZone } = await readLiveRealm(source, { client });
     return { servers: serversOf(realm), scripts, timeZone };
   }
   if (!isFolder(source)) return { servers: readExport(source) };
 
-  const { runProgram } = require('./program') as typeof import('./program');
   const { realms, scripts, timeZone, warnings } = await runProgram({ dir: source, stack, config });
   return { servers: realms.flatMap(serversOf), scripts, timeZone, warnings };
 }
 
-function isFolder(path: string): boolean {
+export function isFolder(path: string): boolean {
   return existsSync(path) && statSync(path).isDirectory();
 }
 

@@ -1,9 +1,8 @@
 /** The classes of Java's library that a script can name. Those that tell the time read the request's fixed clock. */
-import { offsetAt, wallClock } from '../clock';
+import { DAY_MS, offsetAt, wallClock } from '../clock';
 import { itemsOf, javaList, JavaObject, javaSet, parseDouble, parseInteger, raise, unsupported } from './java';
 
 const DAYS = ['MONDAY', 'TUESDAY', 'WEDNESDAY', 'THURSDAY', 'FRIDAY', 'SATURDAY', 'SUNDAY'];
-const DAY_MS = 86_400_000;
 
 const DAYS_OF_WEEK = DAYS.map(
   (day, index) =>

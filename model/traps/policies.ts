@@ -1,9 +1,10 @@
 /** Traps in one policy by itself, and policies that nothing uses. */
+import { DAY_MS, FULL_RANGES, limitsOf } from '../clock';
 import { translatePattern } from '../java-pattern';
 import { groupsByPath, isBuiltInRole, rolesByName } from '../realm';
 import type { RealmRepresentation } from '../representation';
 import { EvaluationError } from '../request';
-import { policiesUnder, type Policy, type Rules, type TimeField, type TimePolicy } from '../rules';
+import { policiesUnder, type Policy, type Rules, type TimePolicy } from '../rules';
 import { alwaysGrants, missingScript } from '../scripts/source';
 import { didYouMean } from '../spelling';
 import { warning, type Finding } from './finding';
@@ -87,30 +88,19 @@ function constantOf(policy: Policy, now?: Date): Constant | undefined {
   }
 }
 
-const FULL_RANGES: Record<TimeField, [number, number]> = {
-  year: [1970, 9999],
-  month: [1, 12],
-  dayMonth: [1, 31],
-  hour: [0, 23],
-  minute: [0, 59],
-};
-const END_OF_TIME = Date.UTC(9999, 0);
-const DAY_MS = 86_400_000;
+function constantWindow(policy: TimePolicy, now?: Date): Constant | undefined {
+  const { notBefore = 0, notAfter = Infinity, ranges } = limitsOf(policy);
+  // A day's margin covers every time zone.
+  const yesterday = now ? now.getTime() - DAY_MS : 0;
 
-function constantWindow({ notBefore = 0, notAfter = Infinity, ranges }: TimePolicy, now?: Date): Constant | undefined {
-  const today = now?.getTime() ?? 0;
   const empty = ranges.find(
     ({ field, from, to }) => Math.max(from, FULL_RANGES[field][0]) > Math.min(to, FULL_RANGES[field][1]),
   );
   if (empty) return { holds: false, because: `has the empty ${empty.field} range ${empty.from} to ${empty.to}` };
   if (notAfter < notBefore) return { holds: false, because: 'ends before it begins' };
-  // A day's margin covers every time zone.
-  if (notAfter < today - DAY_MS) return { holds: false, because: 'has ended' };
-
-  const unlimited = ranges.every(({ field, from, to }) => from <= FULL_RANGES[field][0] && to >= FULL_RANGES[field][1]);
-  return unlimited && notBefore <= Math.max(0, today - DAY_MS) && notAfter >= END_OF_TIME
-    ? { holds: true, because: 'holds at all times from now on' }
-    : undefined;
+  if (notAfter < yesterday) return { holds: false, because: 'has ended' };
+  const endless = ranges.length === 0 && notBefore <= yesterday && notAfter === Infinity;
+  return endless ? { holds: true, because: 'holds at all times from now on' } : undefined;
 }
 
 /** Keycloak drops a role or group that it cannot find, without a word. A required role that is gone widens access. */

@@ -1,0 +1,77 @@
+/** Rules together with their expectations: what `uma test`, `uma explain` and the testing entry point start from. */
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { offsetAt } from '../../model/clock';
+import { UserError } from '../../model/errors';
+import { Entry } from '../../model/expectations/entry';
+import { parseExpectations, type Expectations } from '../../model/expectations/parse';
+import { parseRules } from '../../model/parse-rules';
+import type { RuleSet } from '../../model/representation';
+import type { Rules } from '../../model/rules';
+import { warning, type Finding } from '../../model/traps/finding';
+import { isFolder, loadRules, type SourceOptions } from '.';
+import { readDocument } from './data';
+
+export const DEFAULT_EXPECTATIONS = 'access/expectations.yaml';
+
+export interface SuiteOptions extends SourceOptions {
+  /** A rule source, or rules already in memory. Default: the Pulumi program in the current folder. */
+  rules?: string | RuleSet;
+  /** A file, or its content. Default: the project's `access/expectations.yaml`, if it has one. */
+  expect?: string | object;
+}
+
+export interface Suite {
+  ruleSet: RuleSet;
+  rules: Rules;
+  expectations?: Expectations;
+  findings: Finding[];
+}
+
+export async function loadSuite({ rules: source = '.', ...options }: SuiteOptions): Promise<Suite> {
+  // The file is read first: a fault in it should not wait for a program to run.
+  const document = documentOf(options.expect ?? defaultExpectations(source));
+  const { ruleSet, warnings } =
+    typeof source === 'string'
+      ? await loadRules(source, options)
+      : { ruleSet: { ...source, timeZone: options.timeZone ?? source.timeZone }, warnings: [] };
+  const rules = parseRules(ruleSet);
+  offsetAt(0, rules.timeZone);
+
+  const findings = [...warnings.map((message) => warning('not-read', undefined, message)), ...repeatedNames(ruleSet)];
+  return { ruleSet, rules, findings, expectations: document && parseExpectations(document, rules) };
+}
+
+/** Expectations that decide nothing must not pass as a test. */
+export function requireCases({ expectations }: Suite): void {
+  const lacking = (['people', 'resources', 'cases'] as const).find((key) => expectations?.[key].length === 0);
+  if (lacking) throw new UserError(`The expectations have no ${lacking}, so they would test nothing.`);
+}
+
+/** A program's folder has its own. A revision or a live realm is taken for this project's, and an export for anyone's. */
+export function defaultExpectations(source: string | RuleSet): string | undefined {
+  if (typeof source !== 'string' || (existsSync(source) && !isFolder(source))) return undefined;
+  const file = join(isFolder(source) ? source : '.', DEFAULT_EXPECTATIONS);
+  return existsSync(file) ? file : undefined;
+}
+
+function documentOf(expect: SuiteOptions['expect']): Entry | undefined {
+  if (expect === undefined) return undefined;
+  if (typeof expect !== 'string') return new Entry(expect, (path) => ['expectations', ...path].join('.'));
+  const document = readDocument(expect);
+  return new Entry(document.data, (path) => `${expect}:${document.lineOf(path)}`);
+}
+
+function repeatedNames({ settings }: RuleSet): Finding[] {
+  const seen = new Set<string>();
+  const repeated = (settings.policies ?? [])
+    .map(({ name }) => name)
+    .filter((name) => seen.has(name) || !seen.add(name));
+  return [...new Set(repeated)].map((name) =>
+    warning(
+      'repeated-name',
+      name,
+      `Two policies or permissions are named "${name}". The last replaces the first. Rename one.`,
+    ),
+  );
+}
