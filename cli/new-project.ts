@@ -1,0 +1,118 @@
+/** Makes a project from templates/project. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import * as fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { text } from 'node:stream/consumers';
+import { UserError } from '../model/errors';
+import { printable } from './escape';
+import type { Progress } from './local/progress';
+import { packageRoot } from './package-root';
+
+const TEMPLATE = path.join(packageRoot, 'templates', 'project');
+/** npm leaves a `.gitignore` out of a package, or takes it for its own. */
+const RENAMED: Record<string, string> = { gitignore: '.gitignore' };
+
+interface Manifest {
+  name: string;
+  version: string;
+  engines: object;
+  dependencies: Record<string, string>;
+  devDependencies: Record<string, string>;
+}
+
+/** Writes nothing unless every file is new. */
+export async function createProject(dir: string, progress: Progress): Promise<void> {
+  const ours = JSON.parse(fs.readFileSync(path.join(packageRoot, 'package.json'), 'utf8')) as Manifest;
+  const name = projectName(dir, ours.name);
+  const tarball = `vendor/${ours.name}-${ours.version}.tgz`;
+  const files = new Map<string, string | Buffer>(templateFiles(name));
+  files.set('package.json', `${JSON.stringify(manifestOf(name, ours, tarball), null, 2)}\n`);
+
+  try {
+    const taken = [...files.keys(), tarball, 'package-lock.json'].filter((file) => exists(path.join(dir, file)));
+    if (taken.length > 0) {
+      throw new UserError(`${printable(dir)} already holds ${taken.join(', ')}. Choose another folder.`);
+    }
+    files.set(tarball, await progress(`Packing ${ours.name}`, pack));
+    for (const [file, content] of files) {
+      fs.mkdirSync(path.dirname(path.join(dir, file)), { recursive: true });
+      fs.writeFileSync(path.join(dir, file), content, { flag: 'wx' });
+    }
+  } catch (error) {
+    if (!(error instanceof Error && 'syscall' in error)) throw error;
+    throw new UserError(`Cannot make a project in ${printable(dir)}: ${printable(error.message)}`, { cause: error });
+  }
+}
+
+export function installDependencies(dir: string): Promise<void> {
+  const failure = 'The project is made, but its dependencies are not installed. Run `npm install` in it.';
+  return run('npm', ['install', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], dir, failure);
+}
+
+/** The folder's name, in the characters that npm, Pulumi and Docker all take. */
+function projectName(dir: string, reserved: string): string {
+  const plain = path.basename(path.resolve(dir)).normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+  // It begins each container's host name, which has 63 characters at most.
+  const name = (plain.slice(0, 30).match(/[a-z0-9]+/g) ?? []).join('-');
+  return ['', reserved, 'pulumi', 'keycloak', 'docker', 'random'].includes(name) ? 'my-stack' : name;
+}
+
+function templateFiles(name: string): [string, string][] {
+  return fs
+    .readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' })
+    .filter((file) => fs.statSync(path.join(TEMPLATE, file)).isFile())
+    .map((file) => [
+      RENAMED[file] ?? file,
+      fs.readFileSync(path.join(TEMPLATE, file), 'utf8').replaceAll('{{name}}', name),
+    ]);
+}
+
+/** This package is in no registry, where its name could be anyone's. So the project carries its own copy. */
+function manifestOf(name: string, ours: Manifest, tarball: string): object {
+  const versions = { ...ours.dependencies, ...ours.devDependencies };
+  const asOurs = (...names: string[]): object => Object.fromEntries(names.map((each) => [each, versions[each]]));
+  return {
+    name,
+    private: true,
+    type: 'commonjs',
+    engines: ours.engines,
+    scripts: { start: 'exec uma dev', test: 'tsc && uma test --strict && vitest run' },
+    dependencies: { ...asOurs('@pulumi/docker', '@pulumi/pulumi'), [ours.name]: `file:${tarball}` },
+    devDependencies: asOurs('@types/node', 'ts-node', 'typescript', 'vitest'),
+  };
+}
+
+async function pack(): Promise<Buffer> {
+  const failure = 'This package could not be packed.';
+  // Run from its sources, this copy has no dist/, or a stale one.
+  if (__filename.endsWith('.ts')) await run(process.execPath, ['bin/build.js'], packageRoot, failure);
+
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'uma-init-'));
+  try {
+    await run('npm', ['pack', '--ignore-scripts', '--pack-destination', folder], packageRoot, failure);
+    return fs.readFileSync(path.join(folder, fs.readdirSync(folder)[0] ?? ''));
+  } finally {
+    fs.rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Shows the command's output only if it fails. */
+async function run(command: string, args: string[], cwd: string, failure: string): Promise<void> {
+  const child = spawn(command, args, { cwd, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]).catch(
+    (error: unknown) => ['', String(error)],
+  );
+  if (child.exitCode !== 0) throw new UserError(`${failure}\n${`${stdout}${stderr}`.trim()}`);
+}
+
+/** Unlike `existsSync`, it sees a broken link, and throws if the folder is a file. */
+function exists(file: string): boolean {
+  try {
+    return Boolean(fs.lstatSync(file));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false;
+    throw error;
+  }
+}

@@ -1,0 +1,2 @@
+config:
+  '{{name}}:demoUsers': true
