@@ -3,7 +3,8 @@ description: A multi-tenant car service whose cars Keycloak protects one by one
 runtime: nodejs
 main: index.ts
 
-# An empty default means "not set": Pulumi makes a key without a default required.
+# An empty default means "not set": Pulumi makes a key without a default required. It also refuses a plain default for
+# a key marked `secret: true`, so the program marks the secrets itself.
 config:
   apiPort:
     type: integer
@@ -69,19 +70,16 @@ config:
     description: Keycloak's administrator, set at its first start
   adminPassword:
     type: string
-    secret: true
     default: ''
-    description: The administrator's password, set at Keycloak's first start; otherwise generated
+    description: Set with --secret. The administrator's password, set at Keycloak's first start; otherwise generated
   clientSecret:
     type: string
-    secret: true
     default: ''
-    description: The secret of car-api; otherwise generated
+    description: Set with --secret. The secret of car-api; otherwise generated
   demoPassword:
     type: string
-    secret: true
     default: ''
-    description: The password that demo users start with; otherwise generated
+    description: Set with --secret. The password that demo users start with; otherwise generated
   existingKeycloak:
     type: boolean
     default: false
@@ -104,23 +102,20 @@ config:
     description: A service account's client for an existing Keycloak, in place of adminUsername
   adminClientSecret:
     type: string
-    secret: true
     default: ''
-    description: The secret of adminClientId
+    description: Set with --secret. The secret of adminClientId
   dockerNetwork:
     type: string
     default: ''
     description: An existing Docker network for the containers, such as your proxy's; otherwise one is made
   keycloakDatabaseUrl:
     type: string
-    secret: true
     default: ''
-    description: An existing PostgreSQL database for Keycloak, as postgres://user:password@host/name; otherwise a container
+    description: Set with --secret. An existing PostgreSQL database for Keycloak, as postgres://user:password@host/name; otherwise a container
   carDatabaseUrl:
     type: string
-    secret: true
     default: ''
-    description: An existing PostgreSQL database for the cars, in the same form; otherwise a container
+    description: Set with --secret. An existing PostgreSQL database for the cars, in the same form; otherwise a container
   keycloakImage:
     type: string
     default: ''

@@ -29,14 +29,8 @@ const api = new ResourceServer(
 new CarService('car-service', { ...config.service, network, keycloak, realm: cars, resourceServer: api });
 
 export const { apiUrl, stack } = config;
-export const {
-  url: keycloakUrl,
-  adminUsername,
-  adminPassword,
-  adminRealm,
-  adminClientId,
-  adminClientSecret,
-} = keycloak;
+export const { url: keycloakUrl, adminUsername, adminPassword } = keycloak;
+export const { adminRealm = 'master', adminClientId = '', adminClientSecret = '' } = keycloak;
 export const { id: realm, loginClientId, demoPassword } = cars;
 export const { clientId, clientSecret, ruleIds } = api;
 export const issuer = pulumi.interpolate`${keycloakUrl}/realms/${realm}`;

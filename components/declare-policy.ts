@@ -1,5 +1,5 @@
 import * as keycloak from '@pulumi/keycloak';
-import type * as pulumi from '@pulumi/pulumi';
+import * as pulumi from '@pulumi/pulumi';
 import type { RealmDirectory } from './realm-directory';
 import type { Policy, TimeWindow } from './rules/policies';
 import { completeWindow } from './rules/time-window';
@@ -42,7 +42,9 @@ export function declarePolicy(
         path,
         extendChildren: policy.subgroups,
       }));
-      return new openid.ClientGroupPolicy(resourceName, { ...common, groups }, options);
+      // Keycloak returns them by id, and the provider takes another order for a change.
+      const sorted = pulumi.output(groups).apply((all) => all.toSorted((a, b) => (a.id < b.id ? -1 : 1)));
+      return new openid.ClientGroupPolicy(resourceName, { ...common, groups: sorted }, options);
     }
     case 'client': {
       const clients = policy.clients.map((name) => directory.client(name));

@@ -130,6 +130,10 @@ export class ResourceServer extends pulumi.ComponentResource {
     const server = { realmId: this.client.realmId, resourceServerId: this.client.resourceServerId };
     // Keycloak refuses to delete a scope that a registered resource uses, but deletes all of this with the client.
     const options = { parent: this, deletedWith: this.client };
+    // A deleted policy drops out of all that uses it, which can open access. A failed replacement cannot.
+    const ofPolicies = { ...options, deleteBeforeReplace: false };
+    // An update would report success, and leave the permission's kind and its former resources as they were.
+    const ofPermissions = { ...options, replaceOnChanges: ['type', 'resourceType'], deleteBeforeReplace: true };
 
     const scopes = declareAll(rules.scopes, (name, displayName) => {
       return new openid.ClientAuthorizationScope(`${prefix}-${name}`, { ...server, name, displayName }, options);
@@ -141,7 +145,8 @@ export class ResourceServer extends pulumi.ComponentResource {
       return new openid.ClientAuthorizationResource(`${prefix}-${name}`, args, options);
     });
     const policies = declareAll(rules.policies, (name, declared, policyId) => {
-      return declarePolicy(`${prefix}-${name}`, declared, { args: { ...server, name }, options, directory, policyId });
+      const context = { args: { ...server, name }, options: ofPolicies, directory, policyId };
+      return declarePolicy(`${prefix}-${name}`, declared, context);
     });
 
     const permissions = declareAll(rules.permissions, (name, permission) => {
@@ -158,7 +163,7 @@ export class ResourceServer extends pulumi.ComponentResource {
           policies: permission.policies.map((each) => policies.get(each).id),
           decisionStrategy: (permission.strategy ?? 'unanimous').toUpperCase(),
         },
-        options,
+        ofPermissions,
       );
     });
     return { scopes: scopes.ids, resources: resources.ids, policies: { ...policies.ids, ...permissions.ids } };

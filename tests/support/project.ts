@@ -19,11 +19,12 @@ export function copyProject(dir = temporaryFolder()) {
   for (const name of [...SOURCES, ...SETTINGS]) cpSync(name, path.join(dir, name), { recursive: true });
   symlinkSync(path.resolve('node_modules'), path.join(dir, 'node_modules'));
 
+  const write = (file: string, text: string) => writeFileSync(path.join(dir, file), text);
   function edit(file: string, from: string | RegExp, to: string) {
     const before = readFileSync(path.join(dir, file), 'utf8');
     const after = before.replace(from, to);
     if (after === before) throw new Error(`${file} does not hold ${from}`);
-    writeFileSync(path.join(dir, file), after);
+    write(file, after);
   }
-  return { dir, edit };
+  return { dir, write, edit };
 }

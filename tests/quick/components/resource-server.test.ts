@@ -98,6 +98,11 @@ describe('ResourceServer', () => {
     expect(deleters).toEqual(Array(6).fill(true));
   });
 
+  it('never deletes a policy to replace it, and replaces a permission whose kind changes', () => {
+    expect(declared.one('GenericClientAuthorizationPolicy').options.deleteBeforeReplace).toBe(false);
+    expect(declared.one('ClientAuthorizationPermission', 'api-door').options.replaceOnChanges).toContain('type');
+  });
+
   it("puts itself in the login client's audience", () => {
     expect(declared.one('AudienceProtocolMapper').inputs).toMatchObject({
       clientId: declared.one('Client', 'diner-login').id,
