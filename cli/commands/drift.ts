@@ -1,13 +1,15 @@
 import type { Command } from 'commander';
-import { type Drift, findDrift, findScriptDrift } from '../../model/drift';
+import type { Drift } from '../../model/drift';
+import { allDrift, explainDrift } from '../../model/drift-effects';
 import { UserError } from '../../model/errors';
 import type { RuleSet } from '../../model/representation';
-import { printable } from '../escape';
+import { print, printWarnings } from '../changes/blocks';
+import { driftReport } from '../changes/drift-report';
 import { Admin } from '../keycloak/admin';
 import { LiveRules } from '../keycloak/live-rules';
 import { restoreRules } from '../keycloak/restore';
 import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
-import { DEFAULT_OUTPUTS, readOutputs } from '../outputs';
+import { DEFAULT_OUTPUTS, readOutputs, type StackOutputs } from '../outputs';
 import { loadRules, type SourceOptions } from '../sources';
 import { HOW_TO_LOG_IN, loginFromEnvironment } from '../sources/live';
 
@@ -32,7 +34,7 @@ export function register(program: Command): void {
 async function run(options: Options): Promise<void> {
   const outputs = readOutputs(options.outputs, ['keycloakUrl', 'realm', 'clientId']);
   const clientId = options.client ?? outputs.clientId;
-  const admin = logIn(options.keycloakUrl ?? outputs.keycloakUrl, options.outputs);
+  const admin = logIn(options.keycloakUrl ?? outputs.keycloakUrl, outputs);
   const server = await LiveRules.open(admin, outputs.realm, clientId);
   const { ruleSet, warnings } = await loadRules(options.rules, {
     ...options,
@@ -40,25 +42,37 @@ async function run(options: Options): Promise<void> {
     stack: options.stack ?? outputs.stack?.name,
     config: { ...outputs.stack?.config, ...options.config },
   });
-  for (const warning of warnings) console.error(`warning: ${printable(warning)}`);
-  const drift = await compare(ruleSet, server);
-  if (options.fix) await restoreRules(admin, outputs.realm, clientId, ruleSet.settings, outputs.ruleIds);
-  console.log(JSON.stringify({ drift }, null, 2));
-  if ((options.fix ? await compare(ruleSet, server) : drift).length > 0) process.exitCode = 1;
+  printWarnings(warnings);
+
+  const declared = { ...ruleSet, settings: (await server.spell(ruleSet.settings)).settings };
+  const found = await explainDrift(declared, await readLive(server));
+  let remaining: Drift[] | undefined;
+  if (options.fix && found.drift.length > 0) {
+    await restoreRules(admin, outputs.realm, clientId, ruleSet.settings, outputs.ruleIds);
+    remaining = allDrift(declared, await readLive(server));
+  }
+  const result = { ...found, remaining };
+  print(options.format, result, driftReport(result));
+  if ((remaining ?? found.drift).length > 0) process.exitCode = 1;
 }
 
-async function compare(declared: RuleSet, server: LiveRules): Promise<Drift[]> {
-  const { settings } = await server.spell(declared.settings);
-  return [...findDrift(settings, await server.read()), ...findScriptDrift(declared, await server.scripts())];
+async function readLive(server: LiveRules): Promise<RuleSet> {
+  return { settings: await server.read(), scripts: await server.scripts() };
 }
 
-/** As the stack's administrator. A stack on someone else's Keycloak has none among its outputs. */
-function logIn(url: string, file: string): Admin {
-  const fromEnvironment = loginFromEnvironment(url);
-  if (fromEnvironment) return new Admin(fromEnvironment);
-  if (!readOutputs(file).adminPassword) throw new UserError(`${file} has no adminPassword, so ${HOW_TO_LOG_IN}`);
-
-  const outputs = readOutputs(file, ['adminUsername', 'adminPassword']);
-  const credentials = { username: outputs.adminUsername, password: outputs.adminPassword };
-  return new Admin({ url, realm: outputs.stack?.config.adminRealm, credentials });
+/** As the stack's administrator, or as the environment says where the outputs do not show a secret. */
+function logIn(url: string, outputs: Partial<StackOutputs>): Admin {
+  const shown = (secret?: string): string | undefined => (secret === '[secret]' ? undefined : secret);
+  const login =
+    loginFromEnvironment(url, {
+      KEYCLOAK_REALM: outputs.adminRealm,
+      KEYCLOAK_USER: outputs.adminUsername,
+      KEYCLOAK_PASSWORD: shown(outputs.adminPassword),
+      KEYCLOAK_CLIENT_ID: outputs.adminClientId,
+      KEYCLOAK_CLIENT_SECRET: shown(outputs.adminClientSecret),
+    }) ?? loginFromEnvironment(url);
+  if (login) return new Admin(login);
+  throw new UserError(
+    `The outputs show no administrator's login. Write them with pulumi stack output --json --show-secrets, or ${HOW_TO_LOG_IN}`,
+  );
 }

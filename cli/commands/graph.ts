@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+import { graphOf } from '../../model/graph';
+import { parseRules } from '../../model/parse-rules';
+import { printWarnings } from '../changes/blocks';
+import { toMermaid } from '../changes/mermaid';
+import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
+import { loadRules, type SourceOptions } from '../sources';
+
+export function register(program: Command): void {
+  withSourceOptions(program.command('graph').addOption(rulesOption()))
+    .description('draw the rules as a Mermaid flowchart')
+    .addOption(formatOption())
+    .action(async (options: SourceOptions & { rules: string; format: Format }) => {
+      const { ruleSet, warnings } = await loadRules(options.rules, options);
+      printWarnings(warnings);
+      const graph = graphOf(parseRules(ruleSet));
+      const picture = toMermaid(graph);
+      const forms = {
+        text: picture,
+        markdown: `\`\`\`mermaid\n${picture}\n\`\`\``,
+        json: JSON.stringify(graph, null, 2),
+      };
+      console.log(forms[options.format]);
+    });
+}
