@@ -68,7 +68,7 @@ class Translator {
 
   private alternatives(): string {
     let source = '';
-    while (this.rest && !this.rest.startsWith(')')) {
+    while (this.skipBlanks() && !this.rest.startsWith(')')) {
       if (this.take(/^\|/)) {
         if (this.depth === 0) this.matched.clear();
         source += '|';
@@ -79,7 +79,14 @@ class Translator {
     return source;
   }
 
+  /** Whether anything is left, after the spaces and comments that `(?x)` allows. */
+  private skipBlanks(): boolean {
+    if (this.flags.has('x')) this.take(/^(?:[ \t-\r]|#[^\n\r\x85\u2028\u2029]*)+/);
+    return this.rest !== '';
+  }
+
   private quantified(atom: string): string {
+    this.skipBlanks();
     const [, quantifier, least, most, manner] = this.take(/^([*+?]|\{(\d+)(?:,(\d*))?\})([?+]?)/) ?? [];
     if (quantifier === undefined) return atom;
     if (most && Number(most) < Number(least)) this.invalid(`${quantifier} counts backwards`);
@@ -100,6 +107,7 @@ class Translator {
     if (this.take(/^\./)) return this.flags.has('s') ? '[^]' : `[^${LINE_END}]`;
     if (this.take(/^\^/)) return this.flags.has('m') ? `(?<![^${LINE_END}])${NOT_INSIDE_CRLF}(?!$)` : '^';
     if (this.take(/^\$/)) return this.flags.has('m') ? `(?![^${LINE_END}])${NOT_INSIDE_CRLF}` : END_OF_LAST_LINE;
+    if (this.take(/^\\R(?![*+?{])/)) return `(?:\\r\\n|[${NAMED_CLASSES.v}])`;
     if (/^[*+?{]/.test(this.rest)) this.invalid(`"${this.rest[0]}" has nothing to repeat`);
 
     const anchor = this.take(/^\\([AGzZB]|b(?!\{g))/)?.[1];
@@ -117,7 +125,7 @@ class Translator {
     const change = this.take(ending);
     if (!change) return false;
     const [, on = '', off = ''] = change;
-    const other = /[^ism]/.exec(on)?.[0];
+    const other = /[^ismx]/.exec(on)?.[0];
     if (other) this.unsupported(`the flag (?${other})`);
     this.flags = new Set([...this.flags, ...on].filter((flag) => !off.includes(flag)));
     return true;
@@ -139,7 +147,7 @@ class Translator {
     // Java wants a lookbehind of bounded length, and JavaScript reads one from right to left.
     if (kind?.startsWith('<') && /[*+]|,\}|\\k/.test(inside)) this.unsupported('a lookbehind without a fixed bound');
     if (number === undefined) return `(?${kind ?? ':'}${inside})`;
-    if (this.depth === 0 && !/^[*+?{]/.test(this.rest)) {
+    if (this.depth === 0 && this.skipBlanks() && !/^[*+?{]/.test(this.rest)) {
       for (const key of [String(number), name ?? '']) this.matched.set(key, number);
     }
     return `(?<g${number}>${inside})`;
@@ -147,6 +155,8 @@ class Translator {
 
   /** A class in brackets. Classes nest as unions, `&&` intersects, and `^` negates the whole. */
   private bracket(): string {
+    if (this.flags.has('x') && /^(?:\\.|[^\\\]])*[\s#]/.test(this.rest))
+      this.unsupported('a blank in a class under (?x)');
     const negated = Boolean(this.take(/^\^/));
     const operands = [this.union()];
     while (this.take(/^&&/)) {

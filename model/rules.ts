@@ -127,7 +127,7 @@ export interface Resource {
 
 export interface Rules {
   mode: EnforcementMode;
-  /** Keycloak treats CONSENSUS here as UNANIMOUS. */
+  /** Keycloak refuses CONSENSUS here. */
   strategy: DecisionStrategy;
   scopes: string[];
   resources: Resource[];

@@ -101,7 +101,7 @@ function chooseServer(servers: Server[], source: string, wanted?: string): Serve
 function readScripts({ settings }: Server, place?: string): RuleSet['scripts'] {
   if (place === undefined) return {};
   if (!isFolder(place)) {
-    if (place.endsWith('.jar')) return readJar(readBytes(place));
+    if (place.endsWith('.jar')) return scriptsInJar(place);
     throw new UserError(`--scripts ${place} is neither a folder nor a JAR.`);
   }
   const files = (settings.policies ?? []).flatMap((policy) => scriptFileOf(policy.type) ?? []);
@@ -113,4 +113,13 @@ function readScripts({ settings }: Server, place?: string): RuleSet['scripts'] {
       return path === undefined ? [] : [[file, readText(path)]];
     }),
   );
+}
+
+function scriptsInJar(file: string): RuleSet['scripts'] {
+  const bytes = readBytes(file);
+  try {
+    return readJar(bytes);
+  } catch (cause) {
+    throw new UserError(`${file} is not a JAR of policy scripts: ${(cause as Error).message}.`, { cause });
+  }
 }

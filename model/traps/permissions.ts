@@ -2,7 +2,7 @@
 import type { Permission, Rules } from '../rules';
 import { quoted, warning, type Finding } from './finding';
 
-export function serverTraps({ mode, strategy }: Partial<Pick<Rules, 'mode' | 'strategy'>>): Finding[] {
+export function serverTraps({ mode }: Partial<Pick<Rules, 'mode'>>): Finding[] {
   const traps: Finding[] = [];
   const add = (code: string, message: string): number => traps.push(warning(code, undefined, message));
   if (mode === 'PERMISSIVE') {
@@ -10,9 +10,6 @@ export function serverTraps({ mode, strategy }: Partial<Pick<Rules, 'mode' | 'st
   }
   if (mode === 'DISABLED') {
     add('disabled-mode', 'Enforcement is DISABLED: everything is open to everyone. Use ENFORCING.');
-  }
-  if (strategy === 'CONSENSUS') {
-    add('consensus-server', "Keycloak treats a server's CONSENSUS as UNANIMOUS. Choose that, or AFFIRMATIVE.");
   }
   return traps;
 }

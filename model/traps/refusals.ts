@@ -59,7 +59,10 @@ function* tangledAggregates({ policies }: Rules): Generator<Finding> {
   }
 }
 
-function* unstorable({ policies, permissions, scopes, resources }: Rules): Generator<Finding> {
+function* unstorable({ strategy, policies, permissions, scopes, resources }: Rules): Generator<Finding> {
+  if (strategy === 'CONSENSUS') {
+    yield refusal('consensus-server', undefined, 'A server cannot be CONSENSUS. Make it UNANIMOUS or AFFIRMATIVE.');
+  }
   const names = [...policies.keys(), ...scopes, ...[...permissions, ...resources].map((each) => each.name)];
   for (const name of names.filter((each) => each.length > LONGEST_NAME)) {
     yield refusal('name-too-long', name, `The name "${name.slice(0, 40)}…" has over ${LONGEST_NAME} characters.`);

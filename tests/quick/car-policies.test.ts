@@ -1,0 +1,48 @@
+/** Unit tests of the car rules, written as any project would write them with the testing entry point. */
+import { beforeAll, expect, test } from 'vitest';
+import { CAR, SCOPES, SENSITIVE_CAR } from '../../access/names';
+import { loadAccess, type Access } from '../../testing';
+
+let access: Access;
+beforeAll(async () => {
+  access = await loadAccess();
+});
+
+const car = { name: 'car', type: CAR, owner: 'alice', scopes: [...SCOPES], attributes: { tenant: 'acme' } };
+const night = { at: '2026-03-02T22:00:00Z' };
+
+test('the expectations hold, and the rules have no trap', () => access.assert({ strict: true }));
+
+test('the expectations see every rule both pass and fail', async () => {
+  expect((await access.check()).findings).toEqual([]);
+});
+
+test('a write share lets nobody delete or share on', () => {
+  expect(access.scopes('erin', 'shared-saab')).toEqual(['car:write']);
+});
+
+test('an owner who moves to another tenant keeps their car', () => {
+  expect(access.scopes({ name: 'alice', claims: { tenant: 'globex' } }, car)).toEqual(SCOPES);
+});
+
+test("a car without a tenant is in nobody's, not even the default one", () => {
+  expect(access.scopes({ name: 'zoe', roles: ['admin'] }, { ...car, attributes: {} })).toEqual([]);
+});
+
+test('only the first of several tenants counts', () => {
+  const admin = (...tenant: string[]) => ({ name: 'zoe', roles: ['admin'], claims: { tenant } });
+  expect(access.can(admin('acme', 'globex'), car, 'car:read')).toBe(true);
+  expect(access.can(admin('globex', 'acme'), car, 'car:read')).toBe(false);
+});
+
+test('a share that is left on a sensitive car opens nothing, and lifts no hours', () => {
+  const sensitive = { ...car, type: SENSITIVE_CAR, shares: { bob: ['car:write'] } };
+  expect(access.scopes('bob', sensitive, night)).toEqual([]);
+  expect(access.scopes('alice', sensitive, night)).toEqual(['car:read']);
+});
+
+test('it is the hours that stop the owner at night', () => {
+  const tree = access.explain('alice', 'sensitive-prototype', 'car:write', night);
+  expect(tree).toMatch(/✗ business-hours-policy .*decisive/);
+  expect(tree).toMatch(/✓ resource-owner-policy \(script owner.js\)$/m);
+});
