@@ -48,9 +48,9 @@ export interface Rules<
   permissions: Record<string, Permission<NoInfer<Scope>, NoInfer<PolicyName>, NoInfer<ResourceName>>>;
   /**
    * How permissions combine. Default: `affirmative`, where one grant is enough. Under Keycloak's own default,
-   * `unanimous`, separate permissions for owners and for admins lock out both.
+   * `unanimous`, separate permissions for owners and for admins lock out both. Keycloak refuses `consensus` here.
    */
-  strategy?: Strategy;
+  strategy?: Exclude<Strategy, 'consensus'>;
   /** The folder that holds the files named by `script()`. Example: `path.join(__dirname, 'scripts')`. */
   scriptsDir?: string;
 }

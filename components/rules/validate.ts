@@ -6,7 +6,8 @@ import type { Policy } from './policies';
 import { ALL, type Permission, type Rules, scopesOfPermission, scopesOfResource, scopesOfTargets } from './rules';
 import { windowProblem } from './time-window';
 
-const STRATEGIES = ['unanimous', 'affirmative', 'consensus'];
+const SERVER_STRATEGIES = ['unanimous', 'affirmative'];
+const STRATEGIES = [...SERVER_STRATEGIES, 'consensus'];
 const LONGEST_NAME = 255;
 
 export function placeOf(section: keyof Rules, name: string): string {
@@ -16,7 +17,7 @@ export function placeOf(section: keyof Rules, name: string): string {
 /** Everything in these rules that cannot mean what it says. It repeats the compiler, for callers who go without. */
 export function* problemsOf(rules: Rules): Generator<Problem> {
   yield* nameProblems(rules);
-  yield* strategyProblems('strategy', rules.strategy);
+  yield* strategyProblems('strategy', rules.strategy, SERVER_STRATEGIES);
   for (const [name, resource] of Object.entries(rules.resources ?? {})) {
     const scopes = scopesOfResource(rules, resource);
     yield* unknownNames(`${placeOf('resources', name)}.scopes`, 'scope', scopes, Object.keys(rules.scopes));
@@ -47,9 +48,9 @@ function* nameProblems(rules: Rules): Generator<Problem> {
   }
 }
 
-function* strategyProblems(place: string, strategy: string | undefined): Generator<Problem> {
-  if (strategy !== undefined && !STRATEGIES.includes(strategy)) {
-    yield [place, `there is no strategy "${strategy}". Use one of: ${STRATEGIES.join(', ')}.`];
+function* strategyProblems(place: string, strategy: string | undefined, choices = STRATEGIES): Generator<Problem> {
+  if (strategy !== undefined && !choices.includes(strategy)) {
+    yield [place, `there is no strategy "${strategy}" here. Use one of: ${choices.join(', ')}.`];
   }
 }
 

@@ -40,6 +40,7 @@ describe('ResourceServer, before it declares anything,', () => {
     ['an inherited name', withPermission({ policies: ['constructor'] }), /no policy "constructor"/],
     ["an unknown resource's scope", { resources: { Home: { scopes: ['x'] } } }, /resources\["Home"\].scopes/],
     ['an unknown strategy', withPermission({ strategy: 'any' }), /no strategy "any".*affirmative/],
+    ['consensus between permissions', { strategy: 'consensus' }, /strategy: .*unanimous, affirmative\.$/],
     ['a cycle', withPolicies({ a: allOf('b'), b: anyOf('a') }), /policies\["a"\].*a → b → a.*Remove/],
     ['a policy that holds itself', withPolicies({ a: allOf('a') }), /a → a/],
     [
