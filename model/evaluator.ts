@@ -23,13 +23,13 @@ export interface Decision {
   shares: ShareFacts<boolean>;
 }
 
-/** An evaluator for rules that Keycloak would accept. */
-export async function createEvaluator(rules: Rules): Promise<Evaluator> {
+/** An evaluator for rules that Keycloak would accept. `people` are those whom a script may look up. */
+export async function createEvaluator(rules: Rules, people: Person[] = []): Promise<Evaluator> {
   const [refusal] = findRefusals(rules);
   if (refusal) throw new UserError(`Keycloak would refuse these rules. ${refusal.message}`);
   offsetAt(0, rules.timeZone);
   const hasScripts = [...rules.policies.values()].some((policy) => policy.kind === 'script');
-  return new Evaluator(rules, hasScripts ? await loadSandbox() : undefined);
+  return new Evaluator(rules, people, hasScripts ? await loadSandbox() : undefined);
 }
 
 /** It remembers people and resources by identity, so do not change one that it has seen. */
@@ -40,6 +40,7 @@ export class Evaluator {
 
   constructor(
     readonly rules: Rules,
+    private readonly people: Person[],
     private readonly sandbox?: Sandbox,
   ) {}
 
@@ -105,7 +106,14 @@ export class Evaluator {
 
   private runScript(policy: ScriptPolicy, request: AccessRequest, identity: Identity): boolean {
     if (policy.source === undefined || !this.sandbox) throw new EvaluationError(missingScript(policy));
-    const facts = { ...request, rules: this.rules, policy, identity, context: this.context(request) };
+    const facts = {
+      ...request,
+      rules: this.rules,
+      people: this.people,
+      policy,
+      identity,
+      context: this.context(request),
+    };
     return runPolicyScript(this.sandbox, policy.source, facts);
   }
 

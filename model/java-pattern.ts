@@ -108,6 +108,7 @@ class Translator {
     if (this.take(/^\^/)) return this.flags.has('m') ? `(?<![^${LINE_END}])${NOT_INSIDE_CRLF}(?!$)` : '^';
     if (this.take(/^\$/)) return this.flags.has('m') ? `(?![^${LINE_END}])${NOT_INSIDE_CRLF}` : END_OF_LAST_LINE;
     if (this.take(/^\\R(?![*+?{])/)) return `(?:\\r\\n|[${NAMED_CLASSES.v}])`;
+    if (/^\{\d/.test(this.rest)) this.unsupported('a repetition of nothing');
     if (/^[*+?{]/.test(this.rest)) this.invalid(`"${this.rest[0]}" has nothing to repeat`);
 
     const anchor = this.take(/^\\([AGzZB]|b(?!\{g))/)?.[1];

@@ -3,9 +3,8 @@ import { AssertionError } from 'node:assert';
 import { formatExplanation } from '../cli/report/explanation';
 import { formatReport } from '../cli/report/test-report';
 import { requestFor } from '../cli/sources/question';
-import { loadSuite, requireCases, type SuiteOptions } from '../cli/sources/suite';
+import { evaluatorFor, loadSuite, requireCases, type SuiteOptions } from '../cli/sources/suite';
 import { scopesOf } from '../model/decision';
-import { createEvaluator } from '../model/evaluator';
 import { check, type Report } from '../model/expectations/check';
 import { explain } from '../model/explain';
 import { EvaluationError, type AccessRequest, type Person } from '../model/request';
@@ -55,7 +54,7 @@ export interface Access {
  */
 export async function loadAccess(options: SuiteOptions = {}): Promise<Access> {
   const suite = await loadSuite(options);
-  const evaluator = await createEvaluator((suite.expectations ?? suite).rules);
+  const evaluator = await evaluatorFor(suite);
 
   const allows = (request: AccessRequest): boolean => {
     const { allowed, orderDependent } = evaluator.decide(request);

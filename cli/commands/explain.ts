@@ -1,10 +1,15 @@
 import type { Command } from 'commander';
-import { createEvaluator } from '../../model/evaluator';
 import { explain } from '../../model/explain';
 import { expectOption, formatOption, rulesOption, withSourceOptions, type Format } from '../options';
 import { formatExplanation } from '../report/explanation';
 import { requestFor } from '../sources/question';
-import { DEFAULT_EXPECTATIONS, defaultExpectations, loadSuite, type SuiteOptions } from '../sources/suite';
+import {
+  DEFAULT_EXPECTATIONS,
+  defaultExpectations,
+  evaluatorFor,
+  loadSuite,
+  type SuiteOptions,
+} from '../sources/suite';
 
 interface Options extends SuiteOptions {
   rules: string;
@@ -24,7 +29,7 @@ export function register(program: Command): void {
       const expect = options.expect ?? defaultExpectations(options.rules) ?? DEFAULT_EXPECTATIONS;
       const suite = await loadSuite({ ...options, expect });
       const request = requestFor(suite, person, resource, scope, options.at);
-      const evaluator = await createEvaluator((suite.expectations ?? suite).rules);
+      const evaluator = await evaluatorFor(suite);
       console.log(formatExplanation(request, explain(evaluator, request), options.format));
     });
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { offsetAt } from '../../model/clock';
 import { UserError } from '../../model/errors';
+import { createEvaluator, type Evaluator } from '../../model/evaluator';
 import { Entry } from '../../model/expectations/entry';
 import { parseExpectations, type Expectations } from '../../model/expectations/parse';
 import { parseRules } from '../../model/parse-rules';
@@ -40,6 +41,10 @@ export async function loadSuite({ rules: source = '.', ...options }: SuiteOption
 
   const findings = [...warnings.map((message) => warning('not-read', undefined, message)), ...repeatedNames(ruleSet)];
   return { ruleSet, rules, findings, expectations: document && parseExpectations(document, rules) };
+}
+
+export function evaluatorFor({ rules, expectations }: Suite): Promise<Evaluator> {
+  return createEvaluator(expectations?.rules ?? rules, expectations?.people);
 }
 
 /** Expectations that decide nothing must not pass as a test. */

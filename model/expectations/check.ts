@@ -75,7 +75,7 @@ async function runCases(
   expectations: Expectations,
   { now, judge }: CheckOptions,
 ): Promise<Pick<Report, 'cases' | 'findings'>> {
-  const evaluator = await createEvaluator(expectations.rules);
+  const evaluator = await createEvaluator(expectations.rules, expectations.people);
   const coverage = new Coverage(expectations.rules);
   const cases: CaseResult[] = [];
 

@@ -3,7 +3,7 @@ import { instantAt, offsetAt } from '../clock';
 import { NO_SCOPE } from '../decision';
 import { attributesOf, madeUpId, userId, valuesOf, type Attributes, type Identity } from '../identity';
 import { effectiveRoles, groupPath, lineage, roleNames, splitRole } from '../realm';
-import type { AccessRequest } from '../request';
+import type { AccessRequest, Person } from '../request';
 import type { Rules, ScriptPolicy } from '../rules';
 import {
   javaList,
@@ -21,6 +21,7 @@ import type { Sandbox } from './sandbox';
 
 export interface ScriptFacts extends AccessRequest {
   rules: Rules;
+  people: Person[];
   policy: ScriptPolicy;
   identity: Identity;
   context: Attributes;
@@ -125,25 +126,29 @@ function javaAttributes(attributes: Attributes): JavaObject {
 }
 
 /** Keycloak's `Realm` looks at the roles that a user was given directly, and never at those of their groups. */
-function realmOf({ rules, person, identity }: ScriptFacts): JavaObject {
-  const direct = person.roles ?? [];
-  const of = (client?: string): string[] => direct.filter((role) => splitRole(role).client === client);
+function realmOf({ rules, person: asker, people }: ScriptFacts): JavaObject {
+  const find = (user: string): Person =>
+    [asker, ...people].find(({ name }) =>
+      [name.toLowerCase(), userId(name.toLowerCase(), rules.realm)].includes(user),
+    ) ?? unsupported(`the user ${user}, who is not one of the people`);
+  const direct = (user: string): string[] => find(user).roles ?? [];
+  const rolesOf = (user: string, client?: string): string[] =>
+    direct(user).filter((role) => splitRole(role).client === client);
+  const groupsOf = (user: string): string[] => (find(user).groups ?? []).map(groupPath);
   const holds = (roles: string[], role: string): boolean => effectiveRoles(rules.realm, roles, []).has(role);
-  const record = attributesOf({ ...person.claims, username: identity.username });
 
-  const methods: Record<string, (...args: never[]) => unknown> = {
-    isUserInRealmRole: (role: string) => holds(of(undefined), role),
-    isUserInClientRole: (client: string, role: string) => holds(of(client), `${client}/${role}`),
-    isUserInGroup: (path: string) => identity.groups.flatMap(lineage).includes(groupPath(path)),
-    getUserRealmRoles: () => javaList(of(undefined)),
-    getUserClientRoles: () => javaList(Object.values(roleNames(direct).client).flat()),
-    getUserGroups: () => javaList([...identity.groups]),
-    getUserAttributes: () => javaMap([...record.keys()], (name) => record.get(name)),
-  };
-  const forAsker = Object.entries(methods).map(([name, method]): [string, unknown] => [
-    name,
-    (user: string, ...args: never[]) =>
-      [identity.id, identity.username].includes(user) ? method(...args) : unsupported(`${name} on another user`),
-  ]);
-  return new JavaObject('Realm', Object.fromEntries(forAsker));
+  return new JavaObject('Realm', {
+    isUserInRealmRole: (user: string, role: string) => holds(rolesOf(user), role),
+    isUserInClientRole: (user: string, client: string, role: string) =>
+      holds(rolesOf(user, client), `${client}/${role}`),
+    isUserInGroup: (user: string, path: string) => groupsOf(user).flatMap(lineage).includes(groupPath(path)),
+    getUserRealmRoles: (user: string) => javaList(rolesOf(user)),
+    // Keycloak ignores the client that the script names.
+    getUserClientRoles: (user: string) => javaList(Object.values(roleNames(direct(user)).client).flat()),
+    getUserGroups: (user: string) => javaList(groupsOf(user)),
+    getUserAttributes: (user: string) => {
+      const record = attributesOf({ ...find(user).claims, username: find(user).name.toLowerCase() });
+      return javaMap([...record.keys()], (name) => record.get(name));
+    },
+  });
 }

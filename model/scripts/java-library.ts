@@ -36,6 +36,13 @@ function classes(now: number, zone: string): Record<string, Record<string, unkno
     'java.util.ArrayList': { new: (items: unknown = []) => javaList([...itemsOf(items)]) },
     'java.util.HashSet': { new: (items: unknown = []) => javaSet(itemsOf(items)) },
     'java.util.Arrays': { asList: (...items: unknown[]) => javaList(items.flat()) },
+    'java.util.Date': { new: (instant = now) => new JavaObject('Date', { getTime: () => instant }) },
+    'java.util.Calendar': {
+      ...CALENDAR_FIELDS,
+      ...Object.fromEntries(DAYS.map((day, index) => [day, ((index + 1) % 7) + 1])),
+      getInstance: (other?: JavaObject) => calendar(wall(other)),
+    },
+    'java.util.TimeZone': { getTimeZone: zoneId, getDefault: () => zoneId(zone) },
     'java.time.DayOfWeek': Object.fromEntries(DAYS.map((day, index) => [day, DAYS_OF_WEEK[index]])),
     'java.time.ZoneId': { of: zoneId, systemDefault: () => zoneId(zone) },
     'java.time.ZoneOffset': { UTC: zoneId('UTC') },
@@ -69,6 +76,23 @@ function zoneId(id: string): JavaObject {
     unsupported(`the time zone ${id}`);
   }
   return new JavaObject('ZoneId', { getId: () => id, toString: () => id });
+}
+
+const CALENDAR_FIELDS = { YEAR: 1, MONTH: 2, DAY_OF_MONTH: 5, DAY_OF_WEEK: 7, HOUR_OF_DAY: 11, MINUTE: 12 };
+
+function calendar(wall: number): JavaObject {
+  const date = new Date(wall);
+  const values = {
+    [CALENDAR_FIELDS.YEAR]: date.getUTCFullYear(),
+    [CALENDAR_FIELDS.MONTH]: date.getUTCMonth(),
+    [CALENDAR_FIELDS.DAY_OF_MONTH]: date.getUTCDate(),
+    [CALENDAR_FIELDS.DAY_OF_WEEK]: date.getUTCDay() + 1,
+    [CALENDAR_FIELDS.HOUR_OF_DAY]: date.getUTCHours(),
+    [CALENDAR_FIELDS.MINUTE]: date.getUTCMinutes(),
+  };
+  return new JavaObject('Calendar', {
+    get: (field: number) => values[field] ?? unsupported(`the Calendar field ${field}`),
+  });
 }
 
 const readings = new WeakMap<JavaObject, number>();

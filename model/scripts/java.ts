@@ -29,7 +29,7 @@ export class JavaObject {
 }
 
 export function unsupported(what: string): never {
-  throw new EvaluationError(`its script uses ${what}, which is not supported`);
+  throw new EvaluationError(`its script uses what is not supported: ${what}`);
 }
 
 export function raise(exception: string): never {

@@ -7,7 +7,7 @@ async function load(source: string, timeZone?: string) {
   const rules = ruleSet([policy('mine', 'script-a.js'), permission], {}, { scripts: { 'a.js': source }, timeZone });
   const access = await loadAccess({
     rules,
-    expect: { people: { ann: SCRIPT_PERSON }, resources: { doc: SCRIPT_RESOURCE } },
+    expect: { people: { ann: SCRIPT_PERSON, ben: {} }, resources: { doc: SCRIPT_RESOURCE } },
   });
   return (at?: string) => access.can('ann', 'doc', 'read', { at });
 }
@@ -19,6 +19,7 @@ test.each(SCRIPT_CASES)('%s gives %s', async (source, granted) => {
 test.each([
   'new Date().getHours() === 1 && new Date().getDay() === 1 && new Date().getTimezoneOffset() === -540',
   'Date.now() === Date.UTC(2026, 2, 1, 16, 30) && new Date(2026, 2, 2, 1, 30).getTime() === Date.now()',
+  'java.util.Calendar.getInstance().get(java.util.Calendar.DAY_OF_WEEK) === java.util.Calendar.MONDAY',
   'java.time.LocalDateTime.now().getDayOfWeek() == java.time.DayOfWeek.MONDAY',
   "java.time.ZonedDateTime.now(java.time.ZoneId.of('America/New_York')).getHour() === 11",
   "$evaluation.getContext().getAttributes().containsValue('kc.time.date_time', '2026-03-02 01:30:00')",
@@ -33,9 +34,9 @@ test.each([
   ['\n\nnull.x;', 'fails on line 3 with TypeError'],
   ["throw 'no';", 'fails with "no"'],
   ['[1].includes(1);', 'TypeError'],
-  ['$evaluation.getAuthorizationProvider();', '$evaluation.getAuthorizationProvider, which is not supported'],
+  ['$evaluation.getAuthorizationProvider();', 'not supported: $evaluation.getAuthorizationProvider'],
   ["try { Java.type('java.net.URL'); } catch (e) { $evaluation.grant(); }", 'the class java.net.URL'],
-  ["$evaluation.getRealm().getUserGroups('ben');", 'on another user'],
+  ["$evaluation.getRealm().getUserGroups('cy');", 'not one of the people'],
   ["$evaluation.getContext().getAttributes().getValue('kc.client.network.ip_address');", "person's context"],
   ['Math.random();', 'random'],
   ["require('fs');", 'ReferenceError'],
