@@ -9,7 +9,7 @@ COPY access/names.ts access/
 COPY enforcer enforcer
 COPY app app
 # The project's own checks cover the types, which need packages that the service does not.
-RUN npx tsc --noCheck --target es2023 --module nodenext --rootDir . --outDir dist app/main.ts \
+RUN npx tsc --noCheck --target es2023 --module nodenext --rootDir . --outDir dist app/main.ts app/reconcile/main.ts \
   && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM ${NODE_IMAGE}

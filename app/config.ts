@@ -1,3 +1,4 @@
+import { isInsecure } from '../enforcer/connection';
 import { splitIssuer } from '../enforcer/realm';
 import { SetupError } from './errors';
 
@@ -74,6 +75,11 @@ export function readConfig(env: Environment): Config {
     logLevel: oneOf('LOG_LEVEL', LOG_LEVELS, 'info'),
   };
   if (!config.databaseUrl && !config.dataDir) problems.push('neither DATABASE_URL nor DATA_DIR is set');
+  if (URL.canParse(config.keycloakUrl) && isInsecure(new URL(config.keycloakUrl)) && !config.allowInsecureHttp) {
+    problems.push(
+      'Keycloak is reached by plain HTTP beyond loopback: use HTTPS, or set ALLOW_INSECURE_KEYCLOAK_HTTP=true',
+    );
+  }
   if (problems.length > 0) throw new SetupError(`${problems.join('; ')}.`);
   return config;
 }

@@ -3,6 +3,7 @@ import { startBackground } from './background';
 import type { Config } from './config';
 import { type Context, openContext } from './context';
 import { buildServer } from './http/server';
+import { receiveVisitor } from './reconcile/visit';
 
 export interface Service {
   url: string;
@@ -12,7 +13,8 @@ export interface Service {
 }
 
 export async function startService(config: Config, log: Logger): Promise<Service> {
-  const context = await openContext(config, log);
+  const opening: Promise<Context> = openContext(config, log, (socket) => receiveVisitor(socket, opening));
+  const context = await opening;
   try {
     const server = await buildServer(context);
     const url = await server.listen({ port: config.port, host: config.host });

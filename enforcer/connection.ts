@@ -37,6 +37,11 @@ export interface Answer {
   description: string;
 }
 
+/** Whether it is plain HTTP beyond loopback. */
+export function isInsecure({ protocol, hostname }: URL): boolean {
+  return protocol !== 'https:' && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
 /** HTTP to one Keycloak: pooled, with a deadline on each call and a bound on their number. */
 export class Connection {
   readonly #pool: Pool;
@@ -46,8 +51,7 @@ export class Connection {
 
   constructor(baseUrl: string, options: ConnectionOptions) {
     const url = new URL(baseUrl);
-    const loopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
-    if (url.protocol !== 'https:' && !loopback && !options.allowInsecureHttp) {
+    if (isInsecure(url) && !options.allowInsecureHttp) {
       throw new TypeError(`${url.origin} is plain HTTP beyond loopback. Use HTTPS, or set allowInsecureHttp.`);
     }
     this.#pool = new Pool(url.origin, { connections: CONNECTIONS, connectTimeout: options.timeoutMs ?? 5000 });

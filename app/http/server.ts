@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
+import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
 import { AccessDeniedError, fastifyEnforcer } from '../../enforcer';
 import { audit } from '../cars/audit';
 import type { Context } from '../context';
@@ -21,7 +21,7 @@ const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
 export async function buildServer(context: Context): Promise<FastifyInstance> {
   const app = fastify({
     loggerInstance: context.log as FastifyBaseLogger,
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     genReqId: requestIds(),
     bodyLimit: 64 * 1024,
     requestTimeout: 30_000,

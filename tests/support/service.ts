@@ -1,15 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { rename } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pino from 'pino';
 import { type Environment, readConfig } from '../../app/config';
+import { openPglite } from '../../app/db/pglite';
 import { startService } from '../../app/service';
 import { freePort } from '../../cli/local/ports';
 import type { StackOutputs } from '../../cli/outputs';
 import { packageRoot } from '../../cli/package-root';
+import { AnswerCache } from '../../enforcer/cache';
 import { startPostgres } from './postgres';
 
 export const VOLVO = { manufacturer: 'Volvo', category: 'suv', year: 2021 };
@@ -29,10 +32,21 @@ export async function createStorage(): Promise<{ env: Environment; remove(): Pro
     return { env: { DATABASE_URL: await postgres.createDatabase() }, remove: postgres.stop };
   }
   const dir = mkdtempSync(path.join(os.tmpdir(), 'uma-cars-'));
-  return {
-    env: { DATA_DIR: path.join(dir, 'cars') },
-    remove: async () => rmSync(dir, { recursive: true, force: true }),
-  };
+  const cars = path.join(dir, 'cars');
+  cpSync(await blankPglite(), path.join(cars, 'pgdata'), { recursive: true });
+  return { env: { DATA_DIR: cars }, remove: async () => rmSync(dir, { recursive: true, force: true }) };
+}
+
+/** PGlite takes seconds to make a database, so tests copy one. It goes when the dependencies are installed anew. */
+async function blankPglite() {
+  const blank = path.join(packageRoot, 'node_modules', '.cache', 'blank-pglite');
+  if (existsSync(blank)) return blank;
+  const draft = `${blank}-${process.pid}`;
+  await (await openPglite(draft, new AnswerCache(0, 1))).close();
+  // Another test file may have got there first.
+  await rename(path.join(draft, 'pgdata'), blank).catch(() => undefined);
+  rmSync(draft, { recursive: true });
+  return blank;
 }
 
 export type RunningService = Awaited<ReturnType<typeof runService>>;

@@ -1,0 +1,72 @@
+/** What `uma reconcile` and the image's own command have in common: all but where the settings come from. */
+import { existsSync } from 'node:fs';
+import { type Command, Option } from 'commander';
+import pino from 'pino';
+import { type Config, type Environment, readConfig } from '../config';
+import { openContext } from '../context';
+import { SetupError } from '../errors';
+import { visitHolder } from '../folder-lock';
+import type { AdminLogin } from './admin';
+import { reconcile, type ReconcileRequest } from './reconcile';
+import { formatReport, type Report, unresolved } from './report';
+import type { Progress } from './survey';
+import { reconcileThrough } from './visit';
+
+export interface ReconcileFlags extends Pick<ReconcileRequest, 'restore' | 'prune' | 'newOwner'> {
+  car?: string[];
+  format: string;
+}
+
+export function withReconcileFlags(command: Command): Command {
+  return command
+    .description("compare the service's rows with Keycloak's resources, and repair on request")
+    .option('--restore', 'rebuild whichever side is missing, and make each resource agree with its row')
+    .option('--new-owner <user>', 'give this user the cars whose owner is gone, or those named by --car')
+    .option('--prune', 'delete the rows and resources that still lack their other side')
+    .option('--car <id...>', 'only these cars')
+    .addOption(
+      new Option('--format <format>', 'how to print the result').choices(['text', 'json', 'markdown']).default('text'),
+    );
+}
+
+/** Prints progress and the report, and resolves to the exit status: 1 if a difference is left. */
+export async function runReconcile(env: Environment, flags: ReconcileFlags): Promise<number> {
+  const { restore, prune, newOwner, car: cars } = flags;
+  const request = { restore, prune, newOwner, cars, admin: adminLoginIn(env) };
+  const report = await reconcileAt(readConfig(env), request, showProgress());
+  console.log(flags.format === 'json' ? JSON.stringify(report, null, 2) : formatReport(report));
+  return unresolved(report).length > 0 ? 1 : 0;
+}
+
+async function reconcileAt(config: Config, request: ReconcileRequest, progress: Progress): Promise<Report> {
+  if (!config.databaseUrl) {
+    // Opening it would make an empty database, beside which every car would look like something to prune.
+    if (!existsSync(config.dataDir)) throw new SetupError(`There is no database in ${config.dataDir}.`);
+    const service = await visitHolder(config.dataDir);
+    if (service) return reconcileThrough(service, request, progress);
+  }
+  const context = await openContext(config, pino({ level: 'silent' }));
+  return reconcile(context, request, progress).finally(() => context.close());
+}
+
+function adminLoginIn(env: Environment): AdminLogin | undefined {
+  const { KEYCLOAK_USER: username, KEYCLOAK_PASSWORD: password } = env;
+  const { KEYCLOAK_CLIENT_ID: client_id, KEYCLOAK_CLIENT_SECRET: client_secret } = env;
+  const realm = env.KEYCLOAK_REALM || 'master';
+  if (client_id && client_secret)
+    return { realm, grant: { grant_type: 'client_credentials', client_id, client_secret } };
+  if (username && password)
+    return { realm, grant: { grant_type: 'password', client_id: 'admin-cli', username, password } };
+  return undefined;
+}
+
+/** A line on standard error as each stage begins, and then one a second. */
+function showProgress(): Progress {
+  let last = { stage: '', at: 0 };
+  return (text) => {
+    const now = { stage: text.replace(/:.*/, ''), at: performance.now() };
+    if (now.stage === last.stage && now.at - last.at < 1000) return;
+    last = now;
+    console.error(text);
+  };
+}

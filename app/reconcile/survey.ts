@@ -1,0 +1,49 @@
+import { isResourceId } from '../../enforcer/decisions';
+import { agree, carIdOf } from '../cars/car';
+import { carsAfter, findByResourceIds } from '../cars/rows';
+import type { Context } from '../context';
+
+const ROWS_A_PAGE = 2000;
+
+export type Progress = (text: string) => void;
+
+export interface Suspect {
+  carId: string;
+  resourceId: string;
+}
+
+/** Goes through both stores without locks. Changes go on meanwhile, so what it finds must be looked at again. */
+export async function survey(
+  { db, enforcer }: Context,
+  progress: Progress,
+): Promise<{ rows: number; resources: number; suspects: Suspect[] }> {
+  const suspects = new Map<string, Suspect>();
+  const seen = new Set<string>();
+
+  for await (const page of enforcer.resources.pages()) {
+    const found = await findByResourceIds(
+      db,
+      page.map((resource) => resource.id),
+    );
+    const cars = new Map(found.map((car) => [car.resourceId, car]));
+    for (const resource of page) {
+      const car = cars.get(resource.id);
+      const carId = car?.id ?? carIdOf(resource);
+      // Resources of other kinds are not the service's to judge.
+      if (!carId || !isResourceId(resource.id)) continue;
+      seen.add(resource.id);
+      if (!car || !agree(car, resource)) suspects.set(resource.id, { carId, resourceId: resource.id });
+    }
+    progress(`Resources read: ${seen.size}`);
+  }
+
+  let rows = 0;
+  for (let after: string | undefined = ''; after !== undefined;) {
+    const page = await carsAfter(db, after, ROWS_A_PAGE);
+    for (const { id, resourceId } of page)
+      if (!seen.has(resourceId)) suspects.set(resourceId, { carId: id, resourceId });
+    progress(`Rows read: ${(rows += page.length)}`);
+    after = page[ROWS_A_PAGE - 1]?.id;
+  }
+  return { rows, resources: seen.size, suspects: [...suspects.values()] };
+}
