@@ -37,9 +37,9 @@ jobs:
           ssh-target: ${{ vars.SSH_TARGET }}
           ssh-known-hosts: ${{ vars.SSH_KNOWN_HOSTS }}
           ssh-key: ${{ secrets.SSH_KEY }}
-      - run: npx --no uma test
-      - run: pulumi up --yes --diff
+      - run: node bin/uma.js test
+      - run: pulumi up --yes --diff --policy-pack guardrails
       - run: pulumi stack output --json --show-secrets > "$RUNNER_TEMP/outputs.json"
-      - run: npx --no uma smoke --outputs "$RUNNER_TEMP/outputs.json"
+      - run: node bin/uma.js smoke --outputs "$RUNNER_TEMP/outputs.json"
       # `up` reports success for changes that it cannot make, such as a new decision strategy.
-      - run: npx --no uma drift --outputs "$RUNNER_TEMP/outputs.json"
+      - run: node bin/uma.js drift --outputs "$RUNNER_TEMP/outputs.json"

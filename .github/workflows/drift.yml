@@ -44,7 +44,7 @@ jobs:
           ssh-known-hosts: ${{ vars.SSH_KNOWN_HOSTS }}
           ssh-key: ${{ secrets.SSH_KEY }}
       - run: pulumi stack output --json --show-secrets > "$RUNNER_TEMP/outputs.json"
-      - run: npx --no uma drift --outputs "$RUNNER_TEMP/outputs.json" --format markdown | tee -a "$GITHUB_STEP_SUMMARY"
+      - run: node bin/uma.js drift --outputs "$RUNNER_TEMP/outputs.json" --format markdown | tee -a "$GITHUB_STEP_SUMMARY"
       # Only a preview: a real refresh would forget a deleted rule, and `up` would then collide with `drift --fix`.
       - if: ${{ !cancelled() }}
         run: pulumi refresh --preview-only --expect-no-changes --diff

@@ -56,7 +56,7 @@ jobs:
           failed=0
           for stack in dev prod; do
             printf '\n## Stack %s\n\n' "$stack"
-            npx --no uma diff --from git:HEAD^1 --to . --stack "$stack" --format markdown \
+            node bin/uma.js diff --from git:HEAD^1 --to . --stack "$stack" --format markdown \
               --fail-on wider --approvals "$RUNNER_TEMP/approvals.txt" || failed=$?
             if [ "$failed" -gt 1 ]; then
               echo 'The rules could not be compared. See the log.'
@@ -73,9 +73,8 @@ jobs:
           overwrite: true
 
       - name: Test the rules
-        id: test
         if: ${{ !cancelled() }}
-        run: npx --no uma test
+        run: node bin/uma.js test
 
   # Apart from `access`, so that the token that can write never meets the pull request's code.
   comment:
@@ -126,4 +125,4 @@ jobs:
           ssh-target: ${{ vars.SSH_TARGET }}
           ssh-known-hosts: ${{ vars.SSH_KNOWN_HOSTS }}
           ssh-key: ${{ secrets.SSH_KEY }}
-      - run: pulumi preview --diff
+      - run: pulumi preview --diff --policy-pack guardrails

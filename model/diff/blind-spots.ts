@@ -36,13 +36,21 @@ export function changedScripts({ from, to }: Conditions): string[] {
   });
 }
 
-/** A script that is the same on both sides can still be given other things to read. */
+/** A script or a pattern that is the same on both sides can still be given other things to read. */
 export function changedInputs({ from, to, memberships }: Conditions): string[] {
-  return scriptsOf(to).flatMap((script) => [
-    ...(memberships.changed.length > 0 && mayRead(script, /role/i) ? [readsChanged(script, 'roles')] : []),
-    ...(from.rules.timeZone !== to.rules.timeZone && mayRead(script, /time|date|calendar/i)
-      ? [readsChanged(script, 'the time zone')]
-      : []),
+  const roleClaims = mapperHolders(to.rules.realm)
+    .flatMap(({ protocolMappers = [] }) => protocolMappers)
+    .flatMap(({ protocolMapper, config }) => (/role/.test(protocolMapper) ? (config?.['claim.name'] ?? []) : []));
+  const reads = (policy: Policy, mention: RegExp): boolean =>
+    policy.kind === 'regex' ? mention.test(policy.claim) : mayRead(policy, mention);
+  const readsRoles = (policy: Policy): boolean =>
+    reads(policy, /role|_access/i) ||
+    claimsOf(policy).some((claim) => roleClaims.some((name) => name.startsWith(claim)));
+
+  const zoneChanged = from.rules.timeZone !== to.rules.timeZone;
+  return to.used.flatMap((policy) => [
+    ...(memberships.changed.length > 0 && readsRoles(policy) ? [readsChanged(policy, 'roles')] : []),
+    ...(zoneChanged && reads(policy, /time|date|calendar/i) ? [readsChanged(policy, 'the time zone')] : []),
   ]);
 }
 
@@ -72,13 +80,11 @@ export function blindSpotsOf(conditions: Conditions, { variant, plans }: Compari
 export function changedTokens({ from, to }: Conditions): string[] {
   if (!from.rules.realm || !to.rules.realm) return [];
   const used = [...from.used, ...to.used];
-  const claims = used.flatMap((policy) => {
-    if (policy.kind === 'regex') return policy.fromContext ? [] : claimPath(policy.claim).slice(0, 1);
-    if (policy.kind === 'script') return claimsRead(policy.source ?? '');
-    return (policy.kind === 'group' && policy.groupsClaim) || [];
-  });
   const roles = used.flatMap((policy) => (policy.kind === 'role' && !policy.fetchRoles ? policy.roles : []));
-  const read = { claims: new Set(claims), roles: new Set(roles.map(({ name }) => name.replace('/', '.'))) };
+  const read = {
+    claims: new Set(used.flatMap(claimsOf)),
+    roles: new Set(roles.map(({ name }) => name.replace('/', '.'))),
+  };
 
   const [before, after] = [tokenSources(from.rules.realm, read), tokenSources(to.rules.realm, read)];
   return [...new Set([...before.keys(), ...after.keys()])].flatMap((what) => {
@@ -94,8 +100,7 @@ const MAPPER_KEYS = ['claim.name', 'claim.value', 'user.attribute', 'access.toke
 
 function tokenSources(realm: RealmRepresentation, read: Record<'claims' | 'roles', Set<string>>): Map<string, string> {
   const sources = new Map<string, string>();
-  const [clients, scopes] = [realm.clients ?? [], (realm.clientScopes ?? []) as MapperHolder[]];
-  for (const { clientId, name, protocolMappers = [] } of [...clients, ...scopes] as MapperHolder[]) {
+  for (const { clientId, name, protocolMappers = [] } of mapperHolders(realm)) {
     const mappers = protocolMappers.filter(
       ({ config = {} }) =>
         read.claims.has(claimPath(config['claim.name'] ?? '')[0] ?? '') ||
@@ -107,7 +112,7 @@ function tokenSources(realm: RealmRepresentation, read: Record<'claims' | 'roles
     const what = clientId ? `What the client ${clientId} puts in tokens` : `The client scope ${name}`;
     sources.set(what, JSON.stringify(lines.sort()));
   }
-  for (const { clientId, fullScopeAllowed = true } of read.roles.size > 0 ? clients : []) {
+  for (const { clientId, fullScopeAllowed = true } of read.roles.size > 0 ? (realm.clients ?? []) : []) {
     const mappings = fullScopeAllowed ? [] : [realm.scopeMappings, realm.clientScopeMappings];
     sources.set(`The choice of roles for tokens of ${clientId}`, JSON.stringify(mappings));
   }
@@ -116,6 +121,17 @@ function tokenSources(realm: RealmRepresentation, read: Record<'claims' | 'roles
   for (const claim of read.claims)
     sources.set(`Whether users can set their own ${claim}`, String(editable.includes(claim)));
   return sources;
+}
+
+function mapperHolders(realm?: RealmRepresentation): MapperHolder[] {
+  return [...(realm?.clients ?? []), ...((realm?.clientScopes ?? []) as MapperHolder[])];
+}
+
+/** The claims at the top of a token that a policy reads. */
+function claimsOf(policy: Policy): string[] {
+  if (policy.kind === 'regex') return policy.fromContext ? [] : claimPath(policy.claim).slice(0, 1);
+  if (policy.kind === 'script') return claimsRead(policy.source ?? '');
+  return policy.kind === 'group' && policy.groupsClaim ? [policy.groupsClaim] : [];
 }
 
 function scriptsOf({ used }: Side): ScriptPolicy[] {
