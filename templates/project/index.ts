@@ -6,8 +6,9 @@ import { rules } from './access/rules';
 
 const config = new pulumi.Config();
 
+const network = new docker.Network('network').name;
 const keycloak = new KeycloakServer('keycloak', {
-  network: new docker.Network('network').name,
+  network,
   port: config.requireNumber('keycloakPort'),
   scripts: policyScripts(rules),
   image: config.get('keycloakImage') || undefined,
