@@ -19,7 +19,7 @@ export function translatePattern(pattern: string): RegExp {
   return new RegExp(`^(?:${new Translator(pattern).whole()})$`, 'u');
 }
 
-const answers = new LRUCache<string, boolean>({ max: 10_000 });
+const answers = new LRUCache<string, boolean>({ maxSize: 1e6, sizeCalculation: (_, key) => key.length });
 const test = new Script('regExp.test(value)');
 let scope: object | undefined;
 

@@ -28,14 +28,30 @@ export function readData(file: string): unknown {
     // V8's message can quote the file, which may hold secrets.
     const { message } = cause as Error;
     const position = /at position (\d+)/.exec(message)?.[1];
-    const place = position === undefined ? file : `${file}:${lineAt(text, Number(position))}`;
-    throw new UserError(`${place}: this is not valid JSON: ${message.replace(/( in JSON at|, (\.\.\.)?").*/s, '')}.`);
+    const problem = `this is not valid JSON: ${message.replace(/( in JSON at|, (\.\.\.)?").*/s, '')}`;
+    throw position === undefined
+      ? new UserError(`${file}: ${problem}.`)
+      : faultAt(file, text, Number(position), problem);
   }
 }
 
 /** Like `readData`, and slower, for files whose faults are reported by line. */
 export function readDocument(file: string): DataDocument {
   return parseYaml(readText(file), file);
+}
+
+/** What pasting leaves in a file. A parser describes it in terms that mislead. */
+const PASTED: [RegExp, string][] = [
+  [/^\s*```/, "this is a Markdown code fence. Remove it, and the one at the file's end"],
+  [/^\s*\/[/*]/, 'JSON and YAML have no comments of this kind. Remove it'],
+  [/(^|[:,-])\s*\u00a0/, 'this line has a no-break space where a plain one belongs'],
+];
+
+function faultAt(file: string, text: string, offset: number, problem: string): UserError {
+  const start = text.lastIndexOf('\n', offset - 1) + 1;
+  const [line = ''] = text.slice(start, start + 200).split('\n');
+  const cause = PASTED.find(([pattern]) => pattern.test(line))?.[1];
+  return new UserError(`${file}:${lineAt(text, offset)}: ${cause ?? problem}.`);
 }
 
 function tooDeep(file: string): UserError {
@@ -60,7 +76,7 @@ function parseYaml(text: string, file: string): DataDocument {
   }
   const documents = [...new Composer({ merge: true, logLevel: 'silent' }).compose(yamlTokens(text, file))];
   const error = documents.flatMap((each) => each.errors)[0];
-  if (error) throw new UserError(`${file}:${lineAt(text, error.pos[0])}: ${error.message}.`);
+  if (error) throw faultAt(file, text, error.pos[0], error.message);
 
   const [document, another] = documents.filter(({ contents }) => !isScalar(contents) || contents.value !== null);
   if (!document) throw new UserError(`${file} is empty.`);

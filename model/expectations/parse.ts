@@ -39,7 +39,7 @@ export function parseExpectations(document: Entry, declared: Rules): Expectation
     if (twin) entry.fail(`"${name}" and "${twin.name}" are one user: Keycloak ignores case in usernames.`);
     people.push(parsePerson(name, entry, vocabulary));
   }
-  const names = people.map((person) => person.name);
+  const names = people.map((person) => person.name.toLowerCase());
   const resources = fields.resources
     .entries()
     .map(([name, entry]) => parseResource(name, entry, declared, vocabulary, names));
@@ -66,7 +66,7 @@ export function parsePerson(name: string, entry: Entry, vocabulary: Vocabulary):
   };
 }
 
-/** With `people`, owners and recipients must be among them. */
+/** With `people`, which are usernames, owners and recipients must be among them. */
 export function parseResource(
   name: string,
   entry: Entry,
@@ -76,7 +76,7 @@ export function parseResource(
 ): SharedResource {
   const fields = entry.fields('type', 'owner', 'scopes', 'attributes', 'uris', 'shareable', 'shares', 'description');
   const person = (place: Entry, text = place.text()): string =>
-    (people ? place.oneOf(text, people, 'one of the people') : text).toLowerCase();
+    people ? place.oneOf(text.toLowerCase(), people, 'one of the people') : text.toLowerCase();
   const stated = {
     type: fields.type.given ? vocabulary.check('type', fields.type) : undefined,
     owner: fields.owner.given ? person(fields.owner) : undefined,

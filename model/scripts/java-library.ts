@@ -16,13 +16,13 @@ const DAYS_OF_WEEK = DAYS.map(
 
 /** A class or a package, by its full name. */
 export function javaType(name: string, now: number, zone: string): JavaObject {
-  const members = classes(now, zone)[name];
+  const members = new Map(Object.entries(classes(now, zone))).get(name);
   if (members) return new JavaObject(name, members);
   if (/\.[A-Z]/.test(name)) unsupported(`the class ${name}`);
   return new JavaObject(name, {}, (inner) => javaType(`${name}.${inner}`, now, zone));
 }
 
-function classes(now: number, zone: string): Record<string, Record<string, unknown> | undefined> {
+function classes(now: number, zone: string): Record<string, Record<string, unknown>> {
   const wall = (other?: JavaObject): number => wallClock(now, other ? (other.get('id') as string) : zone);
   const dayOf = (reading: number): number => Math.floor(reading / DAY_MS) * DAY_MS;
   const dateTime = (type: string): Record<string, unknown> => ({

@@ -42,7 +42,8 @@ export function itemsOf(collection: unknown): unknown[] {
 }
 
 export function javaList(items: unknown[]): JavaObject {
-  const get = (index: number): unknown => (index in items ? items[index] : raise('IndexOutOfBoundsException'));
+  const get = (index: number): unknown =>
+    index >= 0 && index < items.length ? items[index] : raise('IndexOutOfBoundsException');
   const add = (item: unknown): boolean => items.push(item) > 0;
   return new JavaObject(
     'List',

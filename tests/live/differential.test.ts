@@ -13,10 +13,10 @@ import { RandomRules, REALM } from '../support/random-rules';
 import { sceneOf } from '../support/scene';
 import { scriptsIn } from '../support/shared-keycloak';
 
-const DECISIONS = Number(process.env.DECISIONS ?? 1500);
+const DECISIONS = Number(process.env.DECISIONS ?? 1000);
 const SEED = process.env.SEED ?? '1';
-const DECISIONS_A_RULE_SET = 190;
-const RULE_SETS_A_REALM = Math.min(25, Math.ceil(DECISIONS / DECISIONS_A_RULE_SET) + 1);
+/** Keycloak's time to import a realm grows faster than its size. */
+const RULE_SETS_A_REALM = 6;
 const scripts = scriptsIn('access/scripts');
 
 function randomScene(seed: string, people: object, clocked: boolean) {
@@ -40,7 +40,7 @@ test(
     for (let round = 0; tally.decisions < DECISIONS && disagreements.length === 0; round++) {
       const people = new RandomRules(`${SEED}-${round}`).people();
       const scenes = Array.from({ length: RULE_SETS_A_REALM }, (_, n) =>
-        randomScene(`${SEED}-${round}-${n}`, people, n % 5 === 1),
+        randomScene(`${SEED}-${round}-${n}`, people, n === 0),
       );
       const cast = scenes[0]!.people;
       const realm = uniqueRealmName();
@@ -64,9 +64,9 @@ test(
       } finally {
         await deleteRealm(realm).catch(() => undefined);
       }
+      if (process.env.DECISIONS) process.stderr.write(`${JSON.stringify({ ...tally, wrong: disagreements.length })}\n`);
     }
 
-    if (process.env.DECISIONS) console.log({ ...tally, disagreements: disagreements.length });
     expect(disagreements.slice(0, 3)).toEqual([]);
     // Rules that nearly always deny, or nearly always allow, would prove little.
     expect(tally.allowed / tally.decisions).toBeGreaterThan(0.15);

@@ -137,6 +137,10 @@ describe('uma test', () => {
     await expect(uma(['test'], EXPECTATIONS.replace(right, wrong))).rejects.toThrow(`expect.yaml:${message}`);
   });
 
+  test("takes an owner's name in any case, as Keycloak does", async () => {
+    expect((await uma(['test'], EXPECTATIONS.replace('owner: ann', 'owner: ANN'))).status).toBe(0);
+  });
+
   test('refuses expectations that would test nothing', async () => {
     await expect(uma(['test'], EXPECTATIONS.replace(/cases:[^]*/, ''))).rejects.toThrow('have no cases');
   });

@@ -26,8 +26,9 @@ describe.runIf(needs({ '../shared': existsSync(recorded) }))('decisions recorded
       expect: path.join(recorded, folder, 'expected.json'),
       scripts: path.join(recorded, 'scripts'),
     });
-    await access.assert();
-    expect((await access.check()).cases[0]!.cells.length).toBeGreaterThan(0);
+    const { passed, cases } = await access.check();
+    expect(cases[0]!.cells.filter(({ allowed, expected }) => allowed !== expected)).toEqual([]);
+    expect([passed, cases[0]!.cells.length > 0]).toEqual([true, true]);
   });
 });
 

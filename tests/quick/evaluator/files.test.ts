@@ -52,6 +52,9 @@ test('several resource servers need --client, and the error lists them', async (
 test.each<[string, string | object]>([
   ['rules.json:\\d+: this is not valid UTF-8', Buffer.from(text, 'latin1')],
   ['rules.json:2: this is not valid JSON', '{\n"policies": [],}'],
+  ['rules.json:1: this is a Markdown code fence', `\`\`\`json\n${text}\n\`\`\`\n`],
+  ['rules.json:1: JSON and YAML have no comments', `// ours\n${text}`],
+  ['rules.json:2: this line has a no-break space', 'a: 1\nb:\u00a02\nc: 3'],
   ['is empty', ' \n'],
   ['compressed archive', Buffer.from('1f8b0800', 'hex')],
   ['not a Keycloak export', { name: 'a package' }],

@@ -39,6 +39,8 @@ test.each([
   ["$evaluation.getRealm().getUserGroups('cy');", 'not one of the people'],
   ["$evaluation.getContext().getAttributes().getValue('kc.client.network.ip_address');", "person's context"],
   ['Math.random();', 'random'],
+  ["Java.type('constructor').keys({});", 'not a function'],
+  ["$evaluation.constructor('return process');", '$evaluation.constructor'],
   ["require('fs');", 'ReferenceError'],
   ['while (true) { try { for (;;); } catch (e) {} }', 'runs for more than 2 s'],
   ['var all = []; for (;;) all.push(new ArrayBuffer(1e7));', 'MiB of memory'],
