@@ -52,9 +52,11 @@ function scriptless(decisionStrategy: 'AFFIRMATIVE' | 'UNANIMOUS'): Promise<Suit
   });
 }
 
-async function decisionsASecond(suite: Suite): Promise<string> {
+/** In a matrix, one person's decisions follow each other and share work. `apart` takes that away. */
+async function decisionsASecond(suite: Suite, apart = false): Promise<string> {
   const evaluator = await evaluatorFor(suite);
   const requests = suite.expectations ? requestsOf(suite.expectations, new Date('2026-03-02T10:00:00Z')) : [];
+  if (apart) requests.sort((a, b) => (a.resource.name + a.scope).localeCompare(b.resource.name + b.scope));
   const countAllowed = (): number => requests.filter((request) => evaluator.decide(request).allowed).length;
   const allowed = countAllowed();
 
@@ -82,7 +84,9 @@ async function main(): Promise<void> {
   const row = (work: string, figure: string, target = ''): void => console.log(`| ${work} | ${figure} | ${target} |`);
   console.log(`| Work | Median of ${ROUNDS} | Target |\n| --- | --- | --- |`);
   for (const strategy of ['AFFIRMATIVE', 'UNANIMOUS'] as const) {
-    row(`no scripts, ${strategy} server`, await decisionsASecond(await scriptless(strategy)), '100,000');
+    const suite = await scriptless(strategy);
+    row(`no scripts, ${strategy} server, as a matrix`, await decisionsASecond(suite), '100,000');
+    row(`no scripts, ${strategy} server, another person each time`, await decisionsASecond(suite, true), '100,000');
   }
   row('the car rules, with their scripts', await decisionsASecond(await loadSuite({ rules: packageRoot })));
   row('`uma test` on the car program', umaTestSeconds(), 'under 5 s');

@@ -4,6 +4,7 @@ import { EvaluationError } from './request';
 
 /** The steps of a dotted path. A backslash makes the next character plain. */
 export function claimPath(claim: string): string[] {
+  if (!claim.includes('.')) return [claim];
   const steps = claim.match(/(?:\\.|[^\\.])+/g) ?? [];
   // Keycloak takes a name without a step in it as it is, backslashes and all.
   return /^(?:\\.|[^\\.])+\./.test(claim) ? steps.map((step) => step.replace(/\\(.)/g, '$1')) : [claim];

@@ -2,7 +2,7 @@
  * Keycloak's decision procedure for one resource, asked for by id, and one scope: `planFor` finds the permissions that
  * count, and `combine` turns their outcomes into the decision. Neither knows how a policy is evaluated.
  */
-import { every, some, type Algebra } from './logic';
+import type { Algebra } from './logic';
 import type { Permission, Resource, Rules } from './rules';
 
 /** Stands for the scope of a resource that has none. */
@@ -139,33 +139,26 @@ export function combine<T>(
     othersForScope: algebra.no,
   },
 ): Verdict<T> {
-  const certain = (allowed: T): Verdict<T> => ({ surely: allowed, possibly: allowed });
   if (plan.settled) return certain(plan.settled === 'disabled' ? algebra.yes : algebra.no);
   if (plan.open) return certain(algebra.not(shares.exists));
 
   const results = plan.counted.map((counted) => ({ counted, passed: passes(counted.permission) }));
-  const anyPassed = (test: (counted: Counted) => boolean): T =>
-    some(
-      algebra,
-      results.filter(({ counted }) => test(counted)).map(({ passed }) => passed),
-    );
-  const granted = anyPassed((counted) => counted.grants);
+  const granted = anyPassed(algebra, results, 'grants');
   const shared = plan.resource.shareable ? shares.heldForScope : algebra.no;
   if (!plan.unanimous) return certain(algebra.or(shared, granted));
 
-  const admitted = algebra.or(
-    shares.held,
-    anyPassed((counted) => counted.admits),
-  );
+  const admitted = algebra.or(shares.held, anyPassed(algebra, results, 'admits'));
   let surelyClear = algebra.yes;
   let possiblyClear = algebra.yes;
   for (const route of ROUTES) {
-    const harmless = results
-      .filter(({ counted }) => counted.route === route && counted.vetoes !== 'never')
-      .map(({ counted, passed }) => (counted.vetoes === 'always' ? passed : algebra.or(passed, admitted)));
-    if (route === 'resource') harmless.push(algebra.not(shares.othersForScope));
-    const unvetoed = every(algebra, harmless);
-    const lifted = anyPassed((counted) => counted.route === route && counted.lifts);
+    let unvetoed = route === 'resource' ? algebra.not(shares.othersForScope) : algebra.yes;
+    let lifted = algebra.no;
+    for (const { counted, passed } of results) {
+      if (counted.route !== route) continue;
+      if (counted.lifts) lifted = algebra.or(lifted, passed);
+      if (counted.vetoes === 'never') continue;
+      unvetoed = algebra.and(unvetoed, counted.vetoes === 'always' ? passed : algebra.or(passed, admitted));
+    }
     // Where a veto and a lift come by one route, either may be the last.
     surelyClear = algebra.and(unvetoed, algebra.or(lifted, surelyClear));
     possiblyClear = algebra.or(lifted, algebra.and(unvetoed, possiblyClear));
@@ -174,4 +167,12 @@ export function combine<T>(
     surely: algebra.or(shared, algebra.and(granted, surelyClear)),
     possibly: algebra.or(shared, algebra.and(granted, possiblyClear)),
   };
+}
+
+function certain<T>(allowed: T): Verdict<T> {
+  return { surely: allowed, possibly: allowed };
+}
+
+function anyPassed<T>(algebra: Algebra<T>, results: { counted: Counted; passed: T }[], power: 'grants' | 'admits'): T {
+  return results.reduce((any, { counted, passed }) => (counted[power] ? algebra.or(any, passed) : any), algebra.no);
 }

@@ -36,6 +36,7 @@ export async function createEvaluator(rules: Rules, people: Person[] = []): Prom
 export class Evaluator {
   private readonly identities = new WeakMap<Person, Identity>();
   private readonly plans = new WeakMap<SharedResource, Map<string, Plan>>();
+  private latest?: { request: AccessRequest; outcomes: Outcomes<boolean> };
   private clock = { instant: NaN, wall: NaN };
 
   constructor(
@@ -46,7 +47,7 @@ export class Evaluator {
 
   decide(request: AccessRequest): Decision {
     const plan = this.plan(request);
-    const outcomes = new Outcomes(BOOLEANS, this.rules, (policy) => this.holds(policy, request));
+    const outcomes = this.outcomes(request);
     const shares = shareFacts(request, this.identity(request.person).username);
     const { surely, possibly } = combine(BOOLEANS, plan, (permission) => outcomes.permission(permission), shares);
     return { allowed: surely, orderDependent: surely !== possibly, plan, outcomes, shares };
@@ -58,7 +59,7 @@ export class Evaluator {
       return this.condition(policy, request, this.identity(request.person));
     } catch (cause) {
       if (!(cause instanceof EvaluationError)) throw cause;
-      const asked = `${request.person.name} on "${request.resource.name}"`;
+      const asked = request.person.name + (policy.kind === 'script' ? ` on "${request.resource.name}"` : '');
       throw new EvaluationError(`Cannot evaluate the policy "${policy.name}" for ${asked}: ${cause.message}.`, {
         cause,
       });
@@ -74,6 +75,16 @@ export class Evaluator {
   /** The attributes of a request, as a script or a regex policy sees them. */
   context({ person, at }: AccessRequest): Attributes {
     return new Map(this.identity(person).context).set('kc.time.date_time', [formatWallClock(this.wall(at))]);
+  }
+
+  /** Only a script can see the resource. Without any, the outcomes for one person at one time hold for all. */
+  private outcomes(request: AccessRequest): Outcomes<boolean> {
+    const { latest } = this;
+    if (!this.sandbox && latest?.request.person === request.person && +latest.request.at === +request.at) {
+      return latest.outcomes;
+    }
+    this.latest = { request, outcomes: new Outcomes(BOOLEANS, this.rules, (policy) => this.holds(policy, request)) };
+    return this.latest.outcomes;
   }
 
   private condition(policy: LeafPolicy, request: AccessRequest, identity: Identity): boolean {

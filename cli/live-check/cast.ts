@@ -25,12 +25,14 @@ export interface Scene extends Pick<Expectations, 'rules' | 'resources'> {
 
 export interface Cast {
   realm: RealmRepresentation;
+  /** The scenes' clients that nothing in `realm` names. They can be added afterwards, which is much quicker. */
+  laterClients: ClientRepresentation[];
   /** Of every user and client. */
   password: string;
   resourceIds: Map<SharedResource, string>;
 }
 
-/** The scenes must share one realm. */
+/** The realm that the scenes share, still without their rules. */
 export function castRealm(name: string, people: Person[], scenes: [Scene, ...Scene[]]): Cast {
   const source = scenes[0].rules.realm;
   const password = randomUUID();
@@ -52,18 +54,14 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     identities.flatMap((each) => each.clientScopes),
   );
   const logins = new Set(identities.map((each) => each.client));
-  const clients = all('clients', [
-    ...logins,
-    ...scenes.map((scene) => scene.clientId),
-    ...roles.flatMap((role) => splitRole(role).client ?? []),
-  ]);
+  const clients = all('clients', [...logins, ...roles.flatMap((role) => splitRole(role).client ?? [])]);
   const claims = [...new Set(people.flatMap((person) => Object.keys(person.claims ?? {})))].filter(
     (claim) => claim !== 'scope',
   );
   const sourceScopes = (source?.clientScopes ?? []) as { id?: string; name: string }[];
 
   const clientOf = (clientId: string): ClientRepresentation => {
-    const scene = scenes.find((each) => each.clientId === clientId);
+    const isServer = scenes.some((scene) => scene.clientId === clientId);
     const original = source?.clients?.find((each) => each.clientId === clientId);
     return {
       id: original?.id ?? randomUUID(),
@@ -74,9 +72,9 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
       defaultClientScopes: [],
       optionalClientScopes: [],
       protocolMappers: logins.has(clientId) ? mappers(claims) : mappers([]),
-      serviceAccountsEnabled: scene !== undefined,
-      authorizationServicesEnabled: scene !== undefined,
-      authorizationSettings: scene && settingsOf(scene, resourceIds),
+      serviceAccountsEnabled: isServer,
+      authorizationServicesEnabled: isServer,
+      authorizationSettings: isServer ? {} : undefined,
     };
   };
   const userOf = (username: string): UserRepresentation => {
@@ -98,7 +96,15 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     realm: name,
     enabled: true,
     passwordPolicy: 'hashAlgorithm(pbkdf2-sha256) and hashIterations(1)',
+    // RSA keys are slow to make, and only Keycloak reads these tokens.
+    defaultSignatureAlgorithm: 'HS512',
+    components: {
+      'org.keycloak.keys.KeyProvider': [
+        { name: 'hmac', providerId: 'hmac-generated', config: { algorithm: ['HS512'] } },
+      ],
+    },
     accessTokenLifespan: 3600,
+    ssoSessionIdleTimeout: 3600,
     // Nobody has a name or an email, which Keycloak would ask for at login.
     requiredActions: [{ alias: 'VERIFY_PROFILE', providerId: 'VERIFY_PROFILE', enabled: false }],
     roles: rolesOf(roles, source),
@@ -112,10 +118,12 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     clients: clients.map(clientOf),
     users: usernames.map(userOf),
   };
-  return { realm, password, resourceIds };
+  const later = scenes.map((scene) => scene.clientId).filter((clientId) => !clients.includes(clientId));
+  return { realm, laterClients: later.map(clientOf), password, resourceIds };
 }
 
-function settingsOf({ settings, resources }: Scene, ids: Cast['resourceIds']): AuthorizationSettings {
+/** The scene's rules with its resources, for Keycloak to import. */
+export function settingsOf({ settings, resources }: Scene, ids: Cast['resourceIds']): AuthorizationSettings {
   const tested = resources.map((resource) => ({
     _id: ids.get(resource),
     name: resource.name,

@@ -6,7 +6,7 @@ import { UserError } from '../../model/errors';
 import { identityOf } from '../../model/identity';
 import type { AccessRequest, Person, SharedResource } from '../../model/request';
 import { path, type Admin } from '../keycloak/admin';
-import { castRealm, type Cast, type Scene } from './cast';
+import { castRealm, settingsOf, type Cast, type Scene } from './cast';
 
 const TIMEOUT_MS = 60_000;
 const CONCURRENT_REQUESTS = 4;
@@ -34,7 +34,13 @@ export class Stage {
   static async open(admin: Admin, realm: string, people: Person[], scenes: [Scene, ...Scene[]]): Promise<Stage> {
     const stage = new Stage(admin, castRealm(realm, people, scenes));
     await admin.post('/realms', stage.cast.realm);
-    for (const scene of scenes) await stage.share(scene);
+    for (const client of stage.cast.laterClients) await admin.post(`${stage.base}/clients`, client);
+    // One import for each, because Keycloak's time for an import grows faster than its size.
+    for (const scene of scenes) {
+      const settings = settingsOf(scene, stage.cast.resourceIds);
+      await admin.post(`${stage.clientPath(scene.clientId)}/authz/resource-server/import`, settings);
+      await stage.share(scene);
+    }
     return stage;
   }
 
@@ -171,7 +177,8 @@ export class Stage {
   }
 
   private clientUuid(clientId: string): string {
-    return this.cast.realm.clients?.find((client) => client.clientId === clientId)?.id as string;
+    const { realm, laterClients } = this.cast;
+    return [...(realm.clients ?? []), ...laterClients].find((client) => client.clientId === clientId)?.id as string;
   }
 
   private clientPath(clientId: string): string {

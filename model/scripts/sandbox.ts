@@ -11,6 +11,7 @@ const TIME_LIMIT_MS = 2000;
 const MEMORY_LIMIT_MIB = 128;
 const STACK_LIMIT_BYTES = 128 * 1024;
 const OBJECT_LIMIT = 100_000;
+const CALLS_A_CHECK = 64;
 const WASM_PAGES_PER_MIB = 16;
 
 declare const WebAssembly: { Memory: new (limits: { initial: number; maximum: number }) => never };
@@ -45,6 +46,7 @@ export class Sandbox {
   /** Of the run in progress. An object's id is its index. */
   private objects: JavaObject[] = [];
   private deadline = Infinity;
+  private calls = 0;
   /** Kept out here, where no `catch` in the script can swallow it. */
   private failure?: Error;
 
@@ -95,7 +97,8 @@ export class Sandbox {
   /** Reads a member of an object or, given arguments, calls it. Both ways, an object travels as its id. */
   private answer(call: string): string {
     try {
-      if (this.mustStop()) return '{"thrown":"stopped"}';
+      // Reading the clock costs more than most calls do.
+      if (this.failure || (++this.calls % CALLS_A_CHECK === 0 && this.mustStop())) return '{"thrown":"stopped"}';
       const [id, name, args] = JSON.parse(call, (_, value: { $id?: number } | null) =>
         typeof value?.$id === 'number' ? this.objects[value.$id] : value,
       ) as [number, string, unknown[] | null];

@@ -13,10 +13,10 @@ import { RandomRules, REALM } from '../support/random-rules';
 import { sceneOf } from '../support/scene';
 import { scriptsIn } from '../support/shared-keycloak';
 
-const DECISIONS = Number(process.env.DECISIONS ?? 1000);
+const DECISIONS = Number(process.env.DECISIONS ?? 1500);
 const SEED = process.env.SEED ?? '1';
-/** Keycloak's time to import a realm grows faster than its size. */
-const RULE_SETS_A_REALM = 6;
+/** A rule set gives some 300 decisions, and a new realm costs more than they do. */
+const RULE_SETS_A_REALM = Math.min(24, Math.ceil(DECISIONS / 250));
 const scripts = scriptsIn('access/scripts');
 
 function randomScene(seed: string, people: object, clocked: boolean) {
@@ -40,7 +40,7 @@ test(
     for (let round = 0; tally.decisions < DECISIONS && disagreements.length === 0; round++) {
       const people = new RandomRules(`${SEED}-${round}`).people();
       const scenes = Array.from({ length: RULE_SETS_A_REALM }, (_, n) =>
-        randomScene(`${SEED}-${round}-${n}`, people, n === 0),
+        randomScene(`${SEED}-${round}-${n}`, people, n % 6 === 0),
       );
       const cast = scenes[0]!.people;
       const realm = uniqueRealmName();

@@ -128,11 +128,11 @@ export class RandomRules {
 
   /** The declared resources and some that users own, in the format of the expectations. */
   resources({ resources = [] }: RuleSet['settings']) {
-    const owned = this.times(5, 5, (index) => {
+    const owned = this.times(10, 10, (index) => {
       const owner = this.one(NAMES);
       const scopes = this.some(SCOPES, this.chance(0.15) ? 0 : 2, 4);
       const shareable = this.chance(0.6);
-      const sharing = scopes.length > 0 && this.chance(shareable ? 0.7 : 0.15);
+      const sharing = scopes.length > 0 && this.chance(shareable ? 0.5 : 0.15);
       const recipients = sharing
         ? this.some(
             NAMES.filter((name) => name !== owner),
