@@ -5,9 +5,9 @@ import { type Enforcer, expressEnforcer } from '../../enforcer';
 export function createApp(enforcer: Enforcer): Express {
   const drafts = new Map<string, string>();
   const published = new Map<string, string | undefined>();
-  const { requireScope } = expressEnforcer(enforcer);
+  const guards = expressEnforcer(enforcer);
   const needs = (scope: string): RequestHandler<{ name: string }> =>
-    requireScope<{ name: string }>(scope, ({ params }) => enforcer.resources.idOf(params.name));
+    guards.requireScope<{ name: string }>(scope, ({ params }) => enforcer.resources.idOf(params.name));
 
   return express()
     .get('/documents/:name', needs('view'), ({ params: { name } }, response) => {
