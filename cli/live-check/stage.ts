@@ -4,6 +4,7 @@ import { formatWallClock, wallClock } from '../../model/clock';
 import { NO_SCOPE } from '../../model/decision';
 import { UserError } from '../../model/errors';
 import { identityOf } from '../../model/identity';
+import { roleNames } from '../../model/realm';
 import type { AccessRequest, Person, SharedResource } from '../../model/request';
 import { path, type Admin } from '../keycloak/admin';
 import { castRealm, settingsOf, type Cast, type Scene } from './cast';
@@ -83,7 +84,7 @@ export class Stage {
 
   private async askAsAdmin(scene: Scene, batch: Batch): Promise<Granted[]> {
     const [{ person, at }] = batch;
-    const { username, client } = identityOf(person, scene.rules);
+    const { username, client, roles, tokenRoles } = identityOf(person, scene.rules);
     const context = Object.entries(person.context ?? {}).map(([name, values]): [string, string] => [
       name,
       values.join(','),
@@ -94,6 +95,8 @@ export class Stage {
       {
         clientId: this.clientUuid(client),
         userId: this.cast.realm.users?.find((user) => user.username === username)?.id,
+        // Unless it is given a role, this API adds all of the user's to the token, whatever the client's scope.
+        roleIds: tokenRoles.size < roles.size ? [roleNames(tokenRoles).realm[0] ?? ''] : [],
         context: { attributes: { ...Object.fromEntries(context), 'kc.time.date_time': now } },
         resources: batch.map(({ resource, scope }) => ({
           _id: this.idOf(resource),

@@ -19,6 +19,7 @@ import { sceneOf } from '../support/scene';
 const realm = uniqueRealmName();
 const people = {
   ann: SCRIPT_PERSON,
+  cy: { roles: ['editor'], client: 'kiosk' },
   ben: { claims: Object.fromEntries(PATTERN_CASES.map(([, value], index) => [`claim${index}`, value])) },
 };
 const onType = (type: string, name: string) =>
@@ -51,11 +52,23 @@ const patterns = sceneOf(
 const quirks = QUIRKS.map(([, rules, resource], index) =>
   sceneOf(`quirk${index}`, rules, { people, resources: { doc: { ...QUIRK_RESOURCE, ...resource } } }),
 );
-const [ann, ben] = scripts.people;
+const limited = sceneOf(
+  'limited',
+  ruleSet(
+    [true, false].flatMap((fetchRoles) => [
+      policy(`fetch ${fetchRoles}`, 'role', { roles: [{ id: 'editor' }], fetchRoles }),
+      onType(`${fetchRoles}`, `fetch ${fetchRoles}`),
+    ]),
+    {},
+    { realm: { realm, clients: [{ clientId: 'kiosk', fullScopeAllowed: false }] } },
+  ),
+  { people, resources: { fetched: { type: 'true' }, inToken: { type: 'false' } } },
+);
+const [ann, cy, ben] = scripts.people;
 
 let stage: Stage;
 beforeAll(async () => {
-  stage = await Stage.open(admin(), realm, scripts.people, [scripts, patterns, ...quirks]);
+  stage = await Stage.open(admin(), realm, scripts.people, [limited, scripts, patterns, ...quirks]);
 });
 afterAll(() => deleteRealm(realm));
 
@@ -76,6 +89,14 @@ test.each(numbered(PATTERN_CASES))('Java matching %s with %j gives %s', async (_
 test.each(numbered(QUIRKS))('%s', async (_, __, ___, allowed, index) => {
   expect(await reads(quirks[index]!, ben, 0)).toBe(allowed);
 });
+
+test.each([false, true])(
+  "a role outside the client's scope counts only if fetched (fixed clock: %s)",
+  async (fixedClock) => {
+    const requests = limited.resources.map((resource) => ({ person: cy!, resource, scope: '*', at: new Date() }));
+    expect(await stage.decide(limited, requests, fixedClock)).toEqual([true, false]);
+  },
+);
 
 test('Keycloak refuses each of the rules that are said to be refused, and takes sound ones the same way', async () => {
   const create = (clientId: string, { settings }: ReturnType<typeof ruleSet>) =>
