@@ -1,9 +1,23 @@
-/** What Keycloak needs beyond its stock schema and settings to stay fast with many resources. */
+/** What Keycloak needs beyond its stock schema and settings to stay fast with many resources. See docs/performance.md. */
 
-/** Safe to run again, and named so as not to clash with an index that a later Keycloak adds. */
-export const KEYCLOAK_INDEXES = [
-  'CREATE INDEX CONCURRENTLY IF NOT EXISTS uma_attribute_resource ON resource_attribute (resource_id)',
-  'CREATE INDEX CONCURRENTLY IF NOT EXISTS uma_ticket_resource ON resource_server_perm_ticket (resource_id)',
-];
+/** Each ends a scan of a whole table. Their names start with `uma_`, so as not to clash with a later Keycloak's. */
+const INDEXES = {
+  // Every registration, and every decision on a resource that Keycloak has not cached.
+  uma_attribute_resource: 'resource_attribute (resource_id)',
+  // The first decision after any change to a resource looks for the server's own resources of that type.
+  uma_resource_owner: 'resource_server_resource (owner, type)',
+  // Listing a resource's shares, and ending one.
+  uma_ticket_resource: 'resource_server_perm_ticket (resource_id)',
+  uma_ticket_policy: 'resource_server_perm_ticket (policy_id)',
+  // Each share adds two policies, among which Keycloak must find the declared ones.
+  uma_policy_type: 'resource_server_policy (type)',
+  uma_policy_owner: 'resource_server_policy (owner)',
+  uma_policy_config_name: 'policy_config (name)',
+};
+
+/** Safe to run again, and while Keycloak serves. */
+export const KEYCLOAK_INDEXES = Object.entries(INDEXES).map(
+  ([name, target]) => `CREATE INDEX CONCURRENTLY IF NOT EXISTS ${name} ON ${target}`,
+);
 
 export const KEYCLOAK_SETTINGS: Record<string, string> = {};
