@@ -12,6 +12,7 @@ export default defineConfig({
       project('quick', minutes(1)),
       project('live', minutes(2), { globalSetup: 'tests/support/shared-keycloak.ts' }),
       project('local', minutes(4)),
+      project('faults', minutes(5), { fileParallelism: false }),
       project('package', minutes(10), { fileParallelism: false }),
       project('deploy', minutes(20), { fileParallelism: false }),
     ],

@@ -1,0 +1,51 @@
+import { atLeast, atMost, count, rate, type Row, time } from '../report/table';
+import type { Site } from '../rig/site';
+import { type Pace, race, type Round, wrk } from '../rig/wrk';
+import { checks, CONNECTIONS, pages, registrations } from './loads';
+
+export type Point = { cars: number } & Record<'check' | 'page' | 'registration', Round>;
+
+export async function warmUp(site: Site, seconds: number): Promise<void> {
+  const loads = [registrations(site), { ...checks(site), connections: CONNECTIONS }, await pages(site)];
+  for (const load of loads) await wrk(load, Math.ceil(seconds / loads.length));
+}
+
+/** A point on the plot: what the site's present size costs. */
+export async function pointOf(site: Site, { seconds }: Pace): Promise<Point> {
+  const loads = { check: checks(site), page: await pages(site), registration: registrations(site) };
+  return { cars: site.fleet.cars.length, ...(await race(loads, { rounds: 1, seconds })) };
+}
+
+export async function compareSizes(large: Site, small: Site, stock: Site, pace: Pace): Promise<Row[]> {
+  const cars = (site: Site): string => `${count(site.fleet.cars.length)} cars`;
+  const reads = async (work: string, load: typeof pages | typeof checks): Promise<Row> => {
+    const got = await race({ large: await load(large), small: await load(small) }, pace);
+    return {
+      work: `${work} at ${cars(large)}`,
+      figure: time(got.large),
+      against: `the same at ${cars(small)}`,
+      peerFigure: time(got.small),
+      ...atMost(1.5, got.small.perSecond / got.large.perSecond),
+    };
+  };
+  const rows = [await reads('an uncached check', checks), await reads('a list page', pages)];
+
+  // Keycloak's cache is full from the reads, as it is in use. That slows registration down.
+  await wrk(await pages(stock), 3 * pace.seconds);
+  const got = await race(
+    { large: registrations(large), small: registrations(small), stock: registrations(stock) },
+    pace,
+  );
+  const writes = (against: string, peer: Round, limit: number): Row => ({
+    work: `registration at ${cars(large)}`,
+    figure: rate(got.large),
+    against,
+    peerFigure: rate(peer),
+    ...atLeast(limit, got.large.perSecond / peer.perSecond),
+  });
+  return [
+    ...rows,
+    writes(`the same at ${cars(small)}`, got.small, 0.7),
+    writes(`stock Keycloak at ${cars(stock)}`, got.stock, 3),
+  ];
+}

@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { READ } from '../../access/names';
+import { clientOf } from '../../tests/support/service';
+import { table } from '../report/table';
+import { type Car, nth, type Person } from '../rig/fleet';
+import { startProgram } from '../rig/programs';
+import type { Site } from '../rig/site';
+
+const POLL_MS = 100;
+
+export const guardedPath = (car: Car): string => `/guarded/${car.resourceId}`;
+
+/** A token that carries the permission in itself, so that keycloak-connect need not ask. */
+export async function rptFor({ outputs }: Site, user: Person, car: Car): Promise<string> {
+  const response = await fetch(`${outputs.issuer}/protocol/openid-connect/token`, {
+    method: 'POST',
+    headers: { authorization: `Bearer ${user.token}` },
+    body: new URLSearchParams({
+      grant_type: 'urn:ietf:params:oauth:grant-type:uma-ticket',
+      audience: outputs.clientId,
+      permission: `${car.resourceId}#${READ}`,
+    }),
+  });
+  if (!response.ok) throw new Error(`Asking for an RPT gave ${response.status}.`);
+  return ((await response.json()) as { access_token: string }).access_token;
+}
+
+/** How long each guard goes on allowing after a share has ended. Each has just been asked, which is its worst case. */
+export async function revocationLags(site: Site, limitSeconds: number): Promise<string> {
+  const car = nth(site.fleet.cars, 1);
+  const [user] = (await site.fleet.addPeople(['loses-a-share'])) as [Person];
+  const express = await startProgram('bench/peers/express', site.env);
+  const revoker = await startProgram('app/main', site.env);
+  const replica = await startProgram('app/main', site.env);
+  const fastify = await startProgram('bench/peers/fastify', site.env);
+  const owner = clientOf(revoker.url, car.owner.token);
+  await owner.share(car, user.username, READ);
+
+  const guards: [name: string, url: string, token: string][] = [
+    ['the car service, revoked through another replica', `${replica.url}/car/${car.id}`, user.token],
+    ['the enforcer, revoked in Keycloak', fastify.url + guardedPath(car), user.token],
+    ['keycloak-connect, asking each time', express.url + guardedPath(car), user.token],
+    ['keycloak-connect with a ready RPT', express.url + guardedPath(car), await rptFor(site, user, car)],
+  ];
+  for (const [name, url, token] of guards) if (!(await allows(url, token))) throw new Error(`${name} denies a share.`);
+  await owner.delete(`/car/${car.id}/shares/${user.username}`);
+
+  const revoked = performance.now();
+  const lagOf = async (url: string, token: string): Promise<string> => {
+    for (let lag = 'none'; ; await sleep(POLL_MS)) {
+      const seconds = (performance.now() - revoked) / 1000;
+      if (!(await allows(url, token))) return lag;
+      if (seconds > limitSeconds) return `over ${limitSeconds} s`;
+      lag = `${seconds.toFixed(1)} s`;
+    }
+  };
+  const rows = await Promise.all(guards.map(async ([name, url, token]) => [name, await lagOf(url, token)]));
+  for (const program of [express, revoker, replica, fastify]) await program.stop();
+  return table([['Guard', 'Revocation lag'], ...rows]);
+}
+
+async function allows(url: string, token: string): Promise<boolean> {
+  const { status } = await clientOf(url, token).get('');
+  if (status !== 200 && status !== 403) throw new Error(`${url} should give 200 or 403, but gave ${status}.`);
+  return status === 200;
+}

@@ -1,0 +1,98 @@
+/** Who may do what, written apart from the rules and the evaluator so that it can contradict them. */
+import { type CarScope, READ, WRITE } from '../../access/names';
+import { demoUsers } from '../../access/people';
+import { Fact } from './fact';
+
+export const REVOCATION_LIMIT_MS = 5000;
+export const USERS = Object.keys(demoUsers);
+export const SHAREABLE: CarScope[] = [READ, WRITE];
+
+export type Verdict = 'allowed' | 'denied' | 'missing' | 'bad token';
+
+export interface Login {
+  user: string;
+  token: string;
+  /** Whether the realm still has the key that signed the token. */
+  valid: Fact<boolean>;
+}
+
+export class ModelCar {
+  readonly exists = new Fact(true);
+  readonly sensitive = new Fact(false);
+  readonly year = new Fact(2000);
+  readonly shares = new Map(USERS.flatMap((user) => SHAREABLE.map((scope) => [user + scope, new Fact(false)])));
+  readonly path: string;
+
+  constructor(
+    readonly id: string,
+    readonly resourceId: string,
+    readonly owner: string,
+    /** Unique to the request that created it. */
+    readonly model: string,
+  ) {
+    this.path = `/car/${id}`;
+  }
+}
+
+export class Model {
+  readonly cars: ModelCar[] = [];
+  readonly admins = new Map(USERS.map((user) => [user, new Fact(demoUsers[user]!.roles?.includes('admin') ?? false)]));
+  /** Every login so far, oldest first. */
+  readonly logins: Login[] = [];
+  /** The request ids of acknowledged changes, each of which must be in the audit trail. */
+  readonly acknowledged: string[] = [];
+  readonly violations: string[] = [];
+  /** How often each verdict was checked, and how often it was the only right one. */
+  readonly checked = { allowed: 0, denied: 0, missing: 0, 'bad token': 0, 'denied after a revocation': 0 };
+  /** The longest that access outlasted its revocation. */
+  longestLagMs = 0;
+
+  loginOf(user: string) {
+    return this.logins.findLast((login) => login.user === user)!;
+  }
+
+  /** Judges the answer to a request that was sent at `sent`, and has just arrived. */
+  judge(verdict: Verdict, login: Login, car: ModelCar, scope: CarScope, sent: number) {
+    const possibleSince = (time: number) => this.#verdicts(login, car, scope, time);
+    let lag = 0;
+    while (lag <= REVOCATION_LIMIT_MS && !possibleSince(sent - lag).has(verdict)) lag += 100;
+
+    this.checked[verdict]++;
+    if (verdict === 'allowed') this.longestLagMs = Math.max(this.longestLagMs, lag);
+    const revoked = possibleSince(-1).has('allowed') && !possibleSince(sent - REVOCATION_LIMIT_MS).has('allowed');
+    if (verdict === 'denied' && revoked) this.checked['denied after a revocation']++;
+    if (lag > REVOCATION_LIMIT_MS) {
+      const expected = [...possibleSince(sent)].join(' or ');
+      this.violate(`${login.user}, ${scope} on ${car.owner}'s car ${car.id}: ${verdict}, not ${expected}`);
+    }
+  }
+
+  violate(text: string) {
+    this.violations.push(`${new Date().toISOString()} ${text}`);
+  }
+
+  #verdicts({ user, valid }: Login, car: ModelCar, scope: CarScope, since: number) {
+    const { tenant, subscription } = demoUsers[user]!.claims!;
+    const atHome = tenant === demoUsers[car.owner]!.claims!.tenant;
+    const verdicts = new Set<Verdict>();
+    if (valid.since(since).includes(false)) verdicts.add('bad token');
+    if (!valid.since(since).includes(true)) return verdicts;
+
+    // Keycloak denies a car that is deleted between the look at its row and the decision.
+    if (car.exists.since(since).includes(false)) verdicts.add('missing');
+    if (!car.exists.since(since).includes(true)) return verdicts;
+    if (verdicts.has('missing')) verdicts.add('denied');
+
+    for (const sensitive of car.sensitive.since(since)) {
+      for (const admin of this.admins.get(user)!.since(since)) {
+        for (const shared of car.shares.get(user + scope)?.since(since) ?? [false]) {
+          const allowed = sensitive
+            ? atHome && admin && scope === READ
+            : shared || (atHome && (admin || (subscription === 'premium' && scope === READ)));
+          verdicts.add(allowed || user === car.owner ? 'allowed' : 'denied');
+        }
+      }
+    }
+    return verdicts;
+  }
+}
