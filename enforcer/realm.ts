@@ -17,6 +17,11 @@ export function splitIssuer(issuer: string): { baseUrl: string; realmPath: strin
   return baseUrl && realmPath && URL.canParse(issuer) ? { baseUrl, realmPath } : undefined;
 }
 
+/** Whether a user or resource can have this name. Asked about a control character, Keycloak answers with an error. */
+export function isName(text: string): boolean {
+  return /^[^\p{Cc}\p{Cs}]{1,255}$/u.test(text);
+}
+
 /** One realm's endpoints, as one resource server uses them. */
 export class Realm {
   readonly connection: Connection;

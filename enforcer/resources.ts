@@ -4,7 +4,7 @@ import type { Answer } from './connection';
 import { isResourceId } from './decisions';
 import { NotFoundError } from './errors';
 import { Login } from './login';
-import type { Realm } from './realm';
+import { isName, type Realm } from './realm';
 import { endedSession } from './tokens';
 import type { User } from './user';
 
@@ -90,8 +90,7 @@ export class Resources {
 
   /** The id of a resource that the rules declare, and the resource server therefore owns. */
   idOf(name: string): Promise<string | undefined> {
-    // The name may come from a URL. Keycloak answers some that no resource can have with an error.
-    if (!name || name.length > MAX_VALUE_LENGTH || /\p{Cc}/u.test(name)) return Promise.resolve(undefined);
+    if (!isName(name)) return Promise.resolve(undefined);
     return this.#cache.remember(this.#realm.clientId, `id of ${name}`, async () => {
       const query = { name, exactName: true, owner: this.#realm.clientId, deep: true };
       const found = await this.#realm.list<Representation>('find resource', 'resource_set', query);

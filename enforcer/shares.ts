@@ -2,7 +2,7 @@ import type { AnswerCache } from './cache';
 import type { Answer, Call } from './connection';
 import { grantsIn, presentUmaGrant } from './decisions';
 import { NotFoundError } from './errors';
-import type { Realm } from './realm';
+import { isName, type Realm } from './realm';
 import type { User } from './user';
 
 const TICKETS = 'permission/ticket';
@@ -36,6 +36,8 @@ interface Representation {
   granted: boolean;
 }
 
+const noSuchUser = (username: string): NotFoundError => new NotFoundError(`There is no user "${username}".`);
+
 /** Shares and requests: the ones that the Account Console shows. Checking who may manage them is up to the caller. */
 export class Shares {
   readonly #realm: Realm;
@@ -48,6 +50,7 @@ export class Shares {
 
   /** All of a resource's tickets, or one user's. `groupTickets` turns them into shares. */
   async tickets(resourceId: string, username?: string): Promise<Ticket[]> {
+    if (username !== undefined && !isName(username)) return [];
     const requester = username?.toLowerCase();
     const tickets = await this.#list({ resourceId, requester, max: ALL });
     // Keycloak also takes `requester` for a user's id.
@@ -109,10 +112,11 @@ export class Shares {
   }
 
   async #grant(resourceId: string, username: string, scope: string): Promise<void> {
+    if (!isName(username)) throw noSuchUser(username);
     const json = { resource: resourceId, requesterName: username, scopeName: scope, granted: true };
     const answer = await this.#change({ resourceId }, { operation: 'share', method: 'POST', path: TICKETS, json });
     if (answer.status === 400 && answer.description.startsWith('Requester does not exist')) {
-      throw new NotFoundError(`There is no user "${username}".`);
+      throw noSuchUser(username);
     }
     if (answer.status !== 200 || !answer.body) throw this.#realm.connection.unexpected(answer);
     this.#cache.forget((answer.body as Representation).requester);

@@ -6,6 +6,7 @@ import type { Transaction } from '@electric-sql/pglite';
 import type { AnswerCache } from '../../enforcer';
 import { lockFolder } from '../folder-lock';
 import type { Database, Sql } from './database';
+import { asOutage } from './outage';
 
 const VACUUM_EVERY_MS = 3_600_000;
 const INT8 = 20;
@@ -51,5 +52,8 @@ export async function openPglite(
 }
 
 function sqlOn(target: Pick<Transaction, 'query'>): Sql {
-  return { query: async <Row>(text: string, values?: unknown[]) => (await target.query<Row>(text, values)).rows };
+  return {
+    query: async <Row>(text: string, values?: unknown[]) =>
+      (await target.query<Row>(text, values).catch(asOutage)).rows,
+  };
 }

@@ -4,7 +4,7 @@ import { type AnswerCache, UnavailableError } from '../../enforcer';
 import { describe, SetupError } from '../errors';
 import type { Database, Sql } from './database';
 import { Peers } from './peers';
-import { asOutage } from './pg-errors';
+import { asOutage } from './outage';
 
 const TIMEOUT_MS = 5000;
 const START_WAIT_MS = 10_000;

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { Client, type ClientConfig, type Notification } from 'pg';
 import type { Sql } from './database';
-import { asOutage } from './pg-errors';
+import { asOutage } from './outage';
 
 /** One connection, for what PostgreSQL ties to one: LISTEN and advisory locks. Its first failure ends it for good. */
 export class Session implements Sql {

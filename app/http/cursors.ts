@@ -15,7 +15,7 @@ export function cursorsOf(secret: string, list: string): Cursors {
   };
   return {
     read(cursor) {
-      if (cursor === undefined) return undefined;
+      if (!cursor) return undefined;
       const [position = ''] = Buffer.from(cursor, 'base64url').toString().split(' ');
       const [given, genuine] = [Buffer.from(cursor), Buffer.from(sign(position))];
       if (given.length === genuine.length && timingSafeEqual(given, genuine)) return position;

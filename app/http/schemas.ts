@@ -6,12 +6,13 @@ import { ACTIONS } from '../cars/audit';
 export const MAX_BATCH_CARS = 500;
 
 // A field's description is also its error message: "year must be a whole number from 1886 to 2100."
-// PostgreSQL cannot store a NUL, nor UTF-8 half of a surrogate pair.
+// PostgreSQL can store neither a NUL nor half of a surrogate pair, which the format "unicode" excludes.
 const text = (maxLength: number, example: string): TString =>
   Type.String({
     minLength: 1,
     maxLength,
-    pattern: '^[^\\u0000\\ud800-\\udfff]*$',
+    pattern: '^[^\\x00]*$',
+    format: 'unicode',
     description: `Text of 1 to ${maxLength} characters, without NUL`,
     examples: [example],
   });

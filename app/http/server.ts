@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
+import fastify, { type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
 import { AccessDeniedError, fastifyEnforcer } from '../../enforcer';
 import { audit } from '../cars/audit';
 import type { Context } from '../context';
@@ -20,7 +20,7 @@ const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
 /** The HTTP API, not yet listening. */
 export async function buildServer(context: Context): Promise<FastifyInstance> {
   const app = fastify({
-    loggerInstance: context.log as FastifyBaseLogger,
+    loggerInstance: context.log,
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: requestIds(),
     bodyLimit: 64 * 1024,
@@ -38,7 +38,8 @@ export async function buildServer(context: Context): Promise<FastifyInstance> {
   app.decorateRequest('car');
   app.addHook('onRequest', (request, reply, done) => {
     void reply.header('x-request-id', request.id);
-    done();
+    // Here, since a not-found handler would run only after the body has been read and found fault with.
+    done(request.is404 ? noSuchRoute(request) : undefined);
   });
 
   app.setErrorHandler((error: Error, request, reply) => {
@@ -48,19 +49,18 @@ export async function buildServer(context: Context): Promise<FastifyInstance> {
       (failure: Error) => sendProblem(failure, request, reply),
     );
   });
-  app.setNotFoundHandler((request, reply) => {
-    const url = request.url.replace(/\?.*/, '');
-    const allow = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
-    const error = allow
-      ? new RequestError(405, `This path takes only ${allow}.`, { allow })
-      : new RequestError(404, 'There is no such route. /docs lists them.');
-    sendProblem(error, request, reply);
-  });
 
   await app.register(fastifyEnforcer, { enforcer: context.enforcer });
   await serveDocs(app, context.config);
   for (const routes of [createRoutes, carRoutes, shareRoutes, healthRoutes]) await app.register(routes, { context });
   return app;
+}
+
+function noSuchRoute({ server, url }: FastifyRequest): RequestError {
+  const allow = METHODS.filter((method) => server.findRoute({ method, url })).join(', ');
+  return allow
+    ? new RequestError(405, `This path takes only ${allow}.`, { allow })
+    : new RequestError(404, 'There is no such route. /docs lists them.');
 }
 
 async function recordDenial({ db }: Context, error: Error, request: FastifyRequest): Promise<void> {

@@ -3,7 +3,13 @@ import { RequestError } from '../errors';
 
 /** Ajv's own coercion would read `"sensitive": null` as false. `verbose` gives each error its schema. */
 export const ajv: FastifyServerOptions['ajv'] = {
-  customOptions: { coerceTypes: false, removeAdditional: false, allowUnionTypes: true, verbose: true },
+  customOptions: {
+    coerceTypes: false,
+    removeAdditional: false,
+    allowUnionTypes: true,
+    verbose: true,
+    formats: { unicode: /^\P{Cs}*$/u },
+  },
 };
 
 /** A `preValidation` hook for the numbers in a query string. */

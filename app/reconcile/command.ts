@@ -60,13 +60,12 @@ function adminLoginIn(env: Environment): AdminLogin | undefined {
   return undefined;
 }
 
-/** A line on standard error as each stage begins, and then one a second. */
+/** A line on standard error at most once a second. */
 function showProgress(): Progress {
-  let last = { stage: '', at: 0 };
+  let shownAt = -Infinity;
   return (text) => {
-    const now = { stage: text.replace(/:.*/, ''), at: performance.now() };
-    if (now.stage === last.stage && now.at - last.at < 1000) return;
-    last = now;
-    console.error(text);
+    if (performance.now() - shownAt < 1000) return;
+    shownAt = performance.now();
+    console.error(`${text}...`);
   };
 }

@@ -54,8 +54,7 @@ export function testAudit(stack: DemoStack) {
     const answers = [await stack.alice.put(car.path, { ...VOLVO, model: 'new' }), await stack.alice.delete(car.path)];
     await stack.query('ALTER TABLE audit DROP CONSTRAINT broken');
 
-    for (const { status, body } of answers)
-      expect([status >= 500, body.detail.includes('broken')]).toEqual([true, false]);
+    for (const { status, body } of answers) expect([status, body.detail.includes('broken')]).toEqual([503, false]);
     expect((await stack.alice.get(car.path)).body).toEqual(car);
   });
 

@@ -73,6 +73,7 @@ export function testInput(stack: DemoStack) {
     [`GET /car/${'a'.repeat(300)}`, undefined, 404, 'no such'],
     ['GET /car/%ff', undefined, 400, 'not a valid url'],
     ['PATCH /car/any', undefined, 405, 'GET, PUT, DELETE'],
+    ['QUERY /healthz', undefined, 405, 'only GET'],
     ['GET /cars', undefined, 404, 'no such route'],
   ])('request %#, which is bad, gets a problem that names the cause', async (request, sent, status, cause) => {
     const [method, route] = request.split(' ');

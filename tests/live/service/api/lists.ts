@@ -43,7 +43,7 @@ export function testLists(stack: DemoStack) {
   });
 
   test('a cursor ends with the last car, and serves only its own user and view', async () => {
-    expect((await stack.alice.get('/car?limit=3')).body.nextCursor).toBeNull();
+    expect((await stack.alice.get('/car?limit=3&cursor=')).body.nextCursor).toBeNull();
     const { nextCursor } = (await stack.alice.get('/car?limit=2')).body;
     expect((await stack.alice.get(`/car?cursor=${nextCursor}`)).body).toEqual({ items: [cars[2]], nextCursor: null });
     expect((await stack.bob.get(`/car?cursor=${nextCursor}`)).status).toBe(400);

@@ -46,7 +46,7 @@ export function testSharing(stack: DemoStack) {
     const car = await stack.alice.create();
     const { id } = await stack.newUser({ username: 'björn@example.test' });
     await stack.alice.share(car, encodeURIComponent('BJÖRN@example.test'), READ);
-    for (const name of ['nobody', 'bob@example.test', id, encodeURIComponent('a/b?c=%{d}')]) {
+    for (const name of ['nobody', 'bob@example.test', id, encodeURIComponent('a/b?c=%{d}'), 'b%1Fob']) {
       expect((await stack.alice.put(`${car.path}/shares/${name}`, { scopes: [WRITE] })).status).toBe(404);
       expect((await stack.alice.delete(`${car.path}/shares/${name}`)).status).toBe(204);
     }
