@@ -20,4 +20,11 @@ export const KEYCLOAK_INDEXES = Object.entries(INDEXES).map(
   ([name, target]) => `CREATE INDEX CONCURRENTLY IF NOT EXISTS ${name} ON ${target}`,
 );
 
+/** For psql. A build that was interrupted leaves an invalid index, which IF NOT EXISTS would take for a good one. */
+export const KEYCLOAK_INDEX_SCRIPT = [
+  `SELECT 'DROP INDEX CONCURRENTLY ' || indexrelid::regclass FROM pg_index`,
+  `  WHERE NOT indisvalid AND starts_with(indexrelid::regclass::text, 'uma_') \\gexec`,
+  ...KEYCLOAK_INDEXES.map((statement) => `${statement};`),
+].join('\n');
+
 export const KEYCLOAK_SETTINGS: Record<string, string> = {};
