@@ -14,20 +14,17 @@ interface Version<T> {
 export class Fact<T> {
   readonly #versions: Version<T>[];
 
-  constructor(
-    value: T,
-    private readonly now = () => performance.now(),
-  ) {
+  constructor(value: T) {
     this.#versions = [{ value, from: -Infinity, until: Infinity, settled: -Infinity }];
   }
 
   /** Call it before a change is sent, and call what it returns with how that ended. */
   change(value: T) {
-    const version = { value, from: this.now(), until: Infinity, settled: Infinity };
+    const version = { value, from: performance.now(), until: Infinity, settled: Infinity };
     this.#versions.push(version);
 
     return (outcome: 'done' | 'refused' | 'unknown') => {
-      version.settled = this.now() + (outcome === 'unknown' ? LATE_MS : 0);
+      version.settled = performance.now() + (outcome === 'unknown' ? LATE_MS : 0);
       if (outcome === 'refused') version.until = -Infinity;
       if (outcome !== 'done') return;
       for (const older of this.#versions.filter((each) => each !== version && each.settled <= version.from)) {
