@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import fastify, { type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
+import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
 import { AccessDeniedError, fastifyEnforcer } from '../../enforcer';
 import { audit } from '../cars/audit';
 import type { Context } from '../context';
@@ -19,8 +19,9 @@ const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
 
 /** The HTTP API, not yet listening. */
 export async function buildServer(context: Context): Promise<FastifyInstance> {
+  const loggerInstance: FastifyBaseLogger = context.log;
   const app = fastify({
-    loggerInstance: context.log,
+    loggerInstance,
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: requestIds(),
     bodyLimit: 64 * 1024,
