@@ -20,11 +20,11 @@ export interface Change extends Target {
 
 const DIRECTIONS = ['gained', 'lost'] as const;
 const RANK: Record<Outcome, number> = { denied: 0, 'order-dependent': 1, allowed: 2 };
-const STEPS = { cell: 4_000_000, whole: 40_000_000 };
+const STEPS = { cell: 4_000_000, whole: 20_000_000 };
 /** Past `inAll` changes, each further cell gets one. */
-const LISTED = { perCell: 8, inAll: 200 };
+const LISTED = { perCell: 8, inAll: 100 };
 
-type Draft = Omit<Change, 'text'> & { sentence(scopes: string[]): string };
+type Draft = Omit<Change, 'text'> & { sentence: (scopes: string[]) => string };
 
 export class ChangeFinder {
   /** Why there may be a change that was not found. */
@@ -37,7 +37,7 @@ export class ChangeFinder {
   readonly #facts: FactFinder;
 
   constructor(private readonly conditions: Conditions) {
-    this.#facts = new FactFinder(conditions);
+    this.#facts = new FactFinder(conditions, this.#budget);
   }
 
   changes(direction: Direction): Change[] {

@@ -6,6 +6,7 @@ import type { Condition, Conditions } from './conditions';
 import { findInstant } from './instants';
 import type { Membership } from './membership';
 import { findValue } from './patterns';
+import type { Budget } from './solver';
 
 /** What makes some conditions hold. */
 export interface Facts {
@@ -24,12 +25,16 @@ type Of<Kind> = Literal<Condition & { kind: Kind }>[];
 export class FactFinder {
   readonly #known = new Map<string, Facts | undefined>();
 
-  constructor(private readonly conditions: Conditions) {}
+  constructor(
+    private readonly conditions: Conditions,
+    private readonly budget: Budget,
+  ) {}
 
   /** Some of these literals that cannot hold together, none of them needless. */
   clash(literals: Formula[]): Formula[] | undefined {
     const family = this.#families(literals).find((members) => !this.#realise(members));
-    return family && fewest(family, (rest) => !this.#realise(rest));
+    const wantedFirst = family?.toSorted((a, b) => Math.sign(b) - Math.sign(a));
+    return wantedFirst && fewest(wantedFirst, (rest) => !this.#realise(rest));
   }
 
   /** The facts for literals that do not clash. */
@@ -71,7 +76,10 @@ export class FactFinder {
       }
       case 'claim': {
         if (!literals.some(({ holds }) => holds)) return {};
-        const value = findValue((literals as Of<'claim'>).map(({ atom, holds }) => ({ atom: atom.pattern, holds })));
+        const value = findValue(
+          (literals as Of<'claim'>).map(({ atom, holds }) => ({ atom: atom.pattern, holds })),
+          this.budget,
+        );
         return value === undefined
           ? undefined
           : { claim: { name: first.claim, value, fromContext: first.fromContext } };
@@ -79,7 +87,7 @@ export class FactFinder {
       case 'time': {
         const soon = Math.floor(wallClock(this.conditions.now.getTime(), this.conditions.to.rules.timeZone) / 1000);
         const windows = (literals as Of<'time'>).map(({ atom, holds }) => ({ atom: atom.window, holds }));
-        const at = findInstant(windows, soon * 1000);
+        const at = findInstant(windows, soon * 1000, this.budget);
         return at === undefined ? undefined : { at };
       }
       default:
@@ -107,10 +115,14 @@ export class FactFinder {
   }
 }
 
-/** Drops every item that `suffices` can do without, the last ones first. */
-export function fewest<T>(items: T[], suffices: (rest: T[]) => boolean): T[] {
-  return items.reduceRight((kept, item) => {
-    const rest = kept.filter((other) => other !== item);
-    return suffices(rest) ? rest : kept;
-  }, items);
+/** Items that suffice and of which none can be spared, earlier ones preferred. It halves the rest, as few are needed. */
+export function fewest<T>(items: T[], suffices: (some: T[]) => boolean): T[] {
+  function needed(kept: T[], rest: T[], grown: boolean): T[] {
+    if (grown && suffices(kept)) return [];
+    if (rest.length <= 1) return rest;
+    const [early, late] = [rest.slice(0, rest.length >> 1), rest.slice(rest.length >> 1)];
+    const ofLate = needed([...kept, ...early], late, true);
+    return [...needed([...kept, ...ofLate], early, ofLate.length > 0), ...ofLate];
+  }
+  return needed([], items, true);
 }

@@ -3,9 +3,11 @@ import { LRUCache } from 'lru-cache';
 import { DFA, FAIterators, JS, NFA, TooManyNodesError, Words } from 'refa';
 import { translatePattern } from '../java-pattern';
 import type { Literal } from './circuit';
-import { OutOfBudget } from './solver';
+import { type Budget, OutOfBudget } from './solver';
 
 const MAX_STATES = 5000;
+/** About as long as it takes to make one state of an intersection. */
+const STEPS_A_STATE = 100;
 
 interface Automata {
   matching: NFA;
@@ -37,12 +39,13 @@ function build(pattern: string): Automata | undefined {
 }
 
 /** The patterns must have automata, and at least one must be wanted to match. */
-export function findValue(wanted: Literal<string>[]): string | undefined {
+export function findValue(wanted: Literal<string>[], budget: Budget): string | undefined {
   const sides = wanted
     .map(({ atom, holds }) => ({ ...(automataOf(atom) as Automata), holds }))
     .sort((a, b) => Number(b.holds) - Number(a.holds));
   const fits = (value: string): boolean =>
     sides.every(({ matching, holds }) => matching.test(Words.fromStringToUnicode(value)) === holds);
+  budget.spend(STEPS_A_STATE * sides.length);
   const easy = sides.find(({ holds, sample }) => holds && sample !== undefined && fits(sample));
   if (easy) return easy.sample;
 
@@ -50,7 +53,8 @@ export function findValue(wanted: Literal<string>[]): string | undefined {
     let common = (sides[0] as Automata).matching;
     for (const { matching, others, holds } of sides.slice(1)) {
       const factory = new NFA.LimitedNodeFactory(MAX_STATES);
-      common = NFA.fromIntersection<unknown, unknown>(common, holds ? matching : others, factory);
+      common = holds ? NFA.fromIntersection(common, matching, factory) : NFA.fromIntersection(common, others, factory);
+      budget.spend(STEPS_A_STATE * (10 + common.countNodes()));
       if (common.isEmpty) return undefined;
     }
     return sampleOf(common);

@@ -133,7 +133,8 @@ export class Solver {
     const level = (formula: Formula): number => this.#truths.get(formula)?.level ?? 0;
     const blamed = new Set<Formula>();
     const earlier: Formula[] = [];
-    let [clause, place, open, culprit] = [conflict, this.#trail.length, 0, 0];
+    let [clause, place, open] = [conflict, this.#trail.length, 0];
+    let culprit: Formula;
     do {
       for (const truth of clause.map((formula) => -formula)) {
         if (blamed.has(truth) || level(truth) === 0) continue;

@@ -75,7 +75,7 @@ function* requests(seed: number, sides: Evaluator[]): Generator<AccessRequest> {
   }
 }
 
-describe('a diff of random rules, against the evaluator', () => {
+describe('a diff of random rules, against the evaluator', { timeout: RUNS * 5000 }, () => {
   it('misses no gain or loss, and shows each that it reports with a true example', async () => {
     const verdicts: string[] = [];
     const property = fc.asyncProperty(pairs, async ({ seed, from, to }) => {

@@ -6,6 +6,7 @@ import { automataOf, findValue } from '../../../model/diff/patterns';
 import { Budget, OutOfBudget, Solver } from '../../../model/diff/solver';
 import { matchesPattern } from '../../../model/java-pattern';
 
+const unlimited = new Budget(Infinity);
 const SEEDED = { seed: 5, numRuns: 150 };
 const wanted = <T>(atom: fc.Arbitrary<T>) =>
   fc.array(fc.record({ atom, holds: fc.boolean() }), { minLength: 1, maxLength: 4 });
@@ -30,7 +31,7 @@ describe('the solver', () => {
         all.every((clause) => clause.some(({ atom, holds }) => Boolean(row & (1 << atom)) === holds)),
       );
 
-      const solver = new Solver(circuit, new Budget(Infinity));
+      const solver = new Solver(circuit, unlimited);
       const goals = [goal, -circuit.all([...atoms, circuit.atom(ATOMS)])];
       const found: number[] = [];
       for (let isTrue; (isTrue = solver.solve(goals));) {
@@ -74,7 +75,7 @@ describe('finding an instant', () => {
         { atom: { notBefore: START, notAfter: START + MINUTES * 60_000, ranges: [] }, holds: true },
       ];
       const fits = (instant: number) => all.every(({ atom, holds }) => contains(atom, instant) === holds);
-      const found = findInstant(all, Date.UTC(2026, 0));
+      const found = findInstant(all, Date.UTC(2026, 0), unlimited);
       if (found !== undefined) expect(fits(found)).toBe(true);
       else expect(Array.from({ length: MINUTES }, (_, minute) => START + minute * 60_000).find(fits)).toBeUndefined();
     });
@@ -90,7 +91,7 @@ describe('finding an instant', () => {
       { field: 'month', from: month, to: month },
       { field: 'dayMonth', from: day, to: day },
     ];
-    const found = findInstant([{ atom: { ranges }, holds: true }], Date.UTC(2096, 2));
+    const found = findInstant([{ atom: { ranges }, holds: true }], Date.UTC(2096, 2), unlimited);
     expect(found && new Date(found).toISOString()).toBe(expected);
   });
 });
@@ -115,7 +116,7 @@ describe('finding a claim value', () => {
     const property = fc.property(wanted(patterns), patterns, (some, first) => {
       const all = [{ atom: first, holds: true }, ...some];
       const fits = (value: string) => all.every(({ atom, holds }) => matchesPattern(atom, value) === holds);
-      const found = findValue(all);
+      const found = findValue(all, unlimited);
       if (found !== undefined) expect(fits(found)).toBe(true);
       else expect(words.find(fits)).toBeUndefined();
     });
