@@ -21,8 +21,9 @@ export function shareWatch(context: Context): (stopping?: AbortSignal) => Promis
     start = lastId ? { offset: offset + TICKETS_A_STEP, afterId: lastId } : { offset: 0, afterId: '' };
 
     const seen = await db.query<{ id: string; granted: boolean; resourceId: string }>(
-      `SELECT seen.id, granted, resource_id AS "resourceId" FROM seen_tickets AS seen JOIN cars ON cars.id = car_id
-       WHERE seen.id > $1 AND ($2::text IS NULL OR seen.id <= $2)`,
+      // Not a join, for which PostgreSQL would read every car.
+      `SELECT id, granted, (SELECT resource_id FROM cars WHERE cars.id = car_id) AS "resourceId" FROM seen_tickets
+       WHERE id > $1 AND ($2::text IS NULL OR id <= $2)`,
       [afterId, lastId ?? null],
     );
     // Offsets shift as tickets come and go, so a difference is only a reason to look at that car.
