@@ -75,7 +75,9 @@ export class ResourceServer extends pulumi.ComponentResource {
           allowRemoteResourceManagement: true,
         },
       },
-      { parent: this, protect: args.protectData },
+      // So that it is deleted before the realm's users and clients. Their deletions would all rewrite its shares and
+      // policies at once, and fail on each other's locks.
+      { parent: this, protect: args.protectData, dependsOn: pulumi.Resource.isInstance(args.realm) ? args.realm : [] },
     );
   }
 

@@ -98,6 +98,11 @@ describe('ResourceServer', () => {
     expect(deleters).toEqual(Array(6).fill(true));
   });
 
+  it("is deleted before the realm's users and clients", () => {
+    const after = [declared.one('Client', 'api').options.dependsOn].flat();
+    expect(after.includes(declared.one('UmaRealm').resource)).toBe(true);
+  });
+
   it('never deletes a policy to replace it, and replaces a permission whose kind changes', () => {
     expect(declared.one('GenericClientAuthorizationPolicy').options.deleteBeforeReplace).toBe(false);
     expect(declared.one('ClientAuthorizationPermission', 'api-door').options.replaceOnChanges).toContain('type');
