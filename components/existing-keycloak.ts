@@ -26,7 +26,6 @@ export class ExistingKeycloak extends pulumi.ComponentResource implements Keyclo
   readonly adminClientSecret?: pulumi.Output<string>;
 
   constructor(name: string, args: ExistingKeycloakArgs, opts?: pulumi.ComponentResourceOptions) {
-    refuse(`ExistingKeycloak "${name}" has no login`, loginProblems(args));
     super(COMPONENT.existingKeycloak, name, { timeZone: args.timeZone ?? 'UTC' }, opts);
 
     this.url = args.url;
@@ -46,8 +45,9 @@ export class ExistingKeycloak extends pulumi.ComponentResource implements Keyclo
 function checkedUrl(args: ExistingKeycloakArgs): pulumi.Input<string> {
   const { adminRealm = 'master', adminClientId, adminUsername = '' } = args;
   const url = args.adminUrl ?? args.url;
-  // Under mocks there is no engine, and a unit test must not call a real server.
+  // Under mocks there is no engine. A test must not call a real server, and may not be able to decrypt the login.
   if (!pulumi.runtime.getEngine()) return url;
+  refuse(`There is no login for ${url}`, loginProblems(args));
 
   const secret = pulumi.output((adminClientId ? args.adminClientSecret : args.adminPassword) ?? '');
   return pulumi.unsecret(secret).apply(async (value) => {

@@ -63,9 +63,8 @@ describe('ExistingKeycloak', () => {
     ]);
   });
 
-  it('refuses half a login', async () => {
-    await expect(existing({ adminUsername: 'admin' })).rejects.toThrow(/adminPassword: set it/);
-    await expect(existing({ adminClientId: 'deploy' })).rejects.toThrow(/adminClientSecret/);
+  it('needs no secret under mocks, where none can be decrypted', async () => {
+    expect((await existing({ adminUsername: 'admin' })).one('keycloak').inputs.username).toBe('admin');
   });
 });
 
