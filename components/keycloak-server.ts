@@ -6,7 +6,7 @@ import { buildJar } from '../model/jar';
 import { KEYCLOAK_VERSION } from '../model/version';
 import { declareContainer, dockerName, type Environment, healthCheck, LOOPBACK, pulledImage } from './container';
 import { type Keycloak, providerArgs } from './keycloak';
-import { KEYCLOAK_INDEXES, KEYCLOAK_SETTINGS } from './keycloak-tuning';
+import { KEYCLOAK_INDEX_SCRIPT, KEYCLOAK_SETTINGS } from './keycloak-tuning';
 import { type DatabaseArgs, givenOrNewDatabase, POSTGRES_IMAGE } from './postgres';
 import { givenOrGenerated } from './secrets';
 
@@ -110,7 +110,7 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
         image: pulledImage(`${name}-indexes`, args.postgresImage ?? POSTGRES_IMAGE, this),
         command: ['sh', '-c', 'echo "$SQL" | psql --set=ON_ERROR_STOP=1 "$DATABASE_URL"'],
         network: args.network,
-        environment: { DATABASE_URL: url, SQL: `${KEYCLOAK_INDEXES.join(';\n')};`, KEYCLOAK_IMAGE: server.image },
+        environment: { DATABASE_URL: url, SQL: KEYCLOAK_INDEX_SCRIPT, KEYCLOAK_IMAGE: server.image },
         attach: true,
         mustRun: false,
       },
