@@ -54,4 +54,5 @@ export default defineConfig(
   mayNotImport('app', folders('cli', 'components', 'model'), rulesButNames, pulumi),
   mayNotImport('guardrails', folders('access', 'app', 'cli', 'components', 'enforcer')),
   mayNotImport('cli', folders('access', 'components')),
+  mayNotImport('testing', folders('access', 'app', 'components', 'enforcer')),
 );
