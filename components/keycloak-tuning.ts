@@ -27,4 +27,11 @@ export const KEYCLOAK_INDEX_SCRIPT = [
   ...KEYCLOAK_INDEXES.map((statement) => `${statement};`),
 ].join('\n');
 
-export const KEYCLOAK_SETTINGS: Record<string, string> = {};
+export const KEYCLOAK_SETTINGS: Record<string, string> = {
+  // Half the default. Each change to a resource walks this whole cache many times, so a larger one slows writes down.
+  KC_CACHE_EMBEDDED_AUTHORIZATION_MAX_COUNT: '5000',
+  // By default Keycloak may take all 100 connections that PostgreSQL allows.
+  KC_DB_POOL_MAX_SIZE: '64',
+  // By default its queue has no end. Past this it answers 503.
+  KC_HTTP_MAX_QUEUED_REQUESTS: '1000',
+};
