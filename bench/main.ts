@@ -46,12 +46,18 @@ async function run(size: Size, plotFile?: string): Promise<void> {
   const large = await open('large', { pulumi });
   curves.tuned = await grow(large, size.cars);
   const small = await open('small', { pulumi });
+  // The same work as the large site has had, so that its JVM is as warm.
+  await grow(
+    small,
+    size.cars.map(() => fewest),
+  );
 
   const rows = [
     ...(await showProgress('Sizes', () => compareSizes(large, small, stock, size))),
-    ...(await showProgress('Guards', () => compareGuards(large, size))),
+    ...(await showProgress('Guards', () => compareGuards(large, { ...size, seconds: size.guardSeconds }))),
     ...(await showProgress('Lists', () => compareLists(large, size))),
   ];
+  print(comparisons(rows));
   curves.stock.push(...(await grow(stock, more)));
   print(curvesTable(curves));
   if (plotFile) writeFileSync(plotFile, plot(curves));
@@ -63,9 +69,11 @@ async function run(size: Size, plotFile?: string): Promise<void> {
     Promise.all([soak(large, size.soakSeconds), revocationLags(small, size.lagSeconds)]),
   );
   print(lags);
-  print(comparisons([...rows, memory]));
+  print(comparisons([memory]));
   print(await showProgress('Operations', () => timeOperations([small, large])));
   print(`${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.version}, ${size.users} users.`);
+  if (size !== FULL)
+    print('The targets are set for --full. At this size Keycloak is still warming up, and caches most cars.');
 }
 
 function curvesTable(curves: Record<string, Point[]>): string {
@@ -83,4 +91,6 @@ const options = program
   .opts<{ full?: boolean; plot?: string }>();
 if (!findTool('wrk') || !initdb) program.error("The benchmark needs wrk and PostgreSQL's initdb.", { exitCode: 2 });
 
+// Each server that is started listens for this process's exit.
+process.setMaxListeners(50);
 runAndCleanUp(() => run(options.full ? FULL : QUICK, options.plot).then(() => 0));

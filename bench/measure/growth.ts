@@ -1,13 +1,19 @@
 import { atLeast, atMost, count, rate, type Row, time } from '../report/table';
+import { nth } from '../rig/fleet';
 import type { Site } from '../rig/site';
 import { type Pace, race, type Round, wrk } from '../rig/wrk';
-import { checks, CONNECTIONS, pages, registrations } from './loads';
+import { checks, pages, registrations } from './loads';
+
+const TURN_SECONDS = 3;
 
 export type Point = { cars: number } & Record<'check' | 'page' | 'registration', Round>;
 
+/** With few connections, which leaves the JVM's compiler a core. */
 export async function warmUp(site: Site, seconds: number): Promise<void> {
-  const loads = [registrations(site), { ...checks(site), connections: CONNECTIONS }, await pages(site)];
-  for (const load of loads) await wrk(load, Math.ceil(seconds / loads.length));
+  const loads = [registrations(site), await pages(site), checks(site), checks(site)];
+  for (let turn = 0; turn * TURN_SECONDS < seconds; turn++) {
+    await wrk({ ...nth(loads, turn), connections: 2 }, TURN_SECONDS);
+  }
 }
 
 /** A point on the plot: what the site's present size costs. */

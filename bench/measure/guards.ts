@@ -30,17 +30,18 @@ export async function compareGuards(site: Site, pace: Pace): Promise<Row[]> {
   });
   const got = await race(
     {
+      connect: on('express', byOwners(repeated, guardedPath)),
+      connectCar: on('express', byOwners(repeated)),
+      random: on('uncached', byOwners(cars, guardedPath)),
+      connectRandom: on('express', byOwners(cars, guardedPath)),
+      // Keycloak's JVM goes on compiling after a load, so the two that are closest come well after those above.
+      connectRpt: on('express', await Promise.all(repeated.map(withRpt))),
+      car: on('service', byOwners(repeated)),
       guarded: on('fastify', byOwners(repeated, guardedPath)),
       open: on(
         'fastify',
         byOwners(repeated, (car) => `/open/${car.resourceId}`),
       ),
-      connect: on('express', byOwners(repeated, guardedPath)),
-      connectRpt: on('express', await Promise.all(repeated.map(withRpt))),
-      car: on('service', byOwners(repeated)),
-      connectCar: on('express', byOwners(repeated)),
-      random: on('uncached', byOwners(cars, guardedPath)),
-      connectRandom: on('express', byOwners(cars, guardedPath)),
     },
     pace,
   );

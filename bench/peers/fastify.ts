@@ -17,7 +17,11 @@ async function main(): Promise<void> {
   const handler = ({ params }: FastifyRequest<{ Params: { id: string } }>): object => ({ id: params.id });
   app.get('/healthz', () => 'ok');
   app.get('/open/:id', handler);
-  app.get('/guarded/:id', { onRequest: app.requireScope<{ id: string }>(READ, ({ params }) => params.id) }, handler);
+  app.get<{ Params: { id: string } }>(
+    '/guarded/:id',
+    { onRequest: app.requireScope<{ id: string }>(READ, ({ params }) => params.id) },
+    handler,
+  );
   await app.listen({ port: config.port, host: config.host });
 }
 

@@ -17,6 +17,8 @@ type Change = [Fact<any>, unknown];
 /** Mixed load through both replicas. Each car has one writer, so that its changes have an order; anyone reads it. */
 export class Workload {
   readonly statuses: Record<number, number> = {};
+  /** The latest shares. Readers keep at them, so that a revocation meets a grant in the replicas' caches. */
+  readonly #shared: { user: string; car: ModelCar; scope: CarScope }[] = [];
   #running = true;
   #requests = 0;
   readonly #workers: Promise<void>[];
@@ -61,7 +63,11 @@ export class Workload {
 
   async #read(random: Random) {
     const { cars, logins } = this.model;
-    if (cars.length === 0) return;
+    if (this.#shared.length === 0) return;
+    if (random.below(2) === 0) {
+      const { user, car, scope } = random.pick(this.#shared.slice(-30));
+      return this.probe(random, this.model.loginOf(user), car, scope);
+    }
     const login = random.below(20) === 0 ? random.pick(logins) : this.model.loginOf(random.pick(USERS));
     if (random.below(20) > 0) {
       const car = random.pick(random.below(4) === 0 ? cars : cars.slice(-32));
@@ -76,27 +82,29 @@ export class Workload {
   #write(random: Random, owner: string, cars: ModelCar[]) {
     if (cars.length < CARS_A_WRITER) return this.#create(random, owner, cars);
     const car = random.pick(cars);
-    const user = random.pick(USERS.filter((name) => name !== owner));
+    const dice = random.below(20);
+    const toRevoke = dice >= 14 ? this.#shared.findLast((share) => share.car === car) : undefined;
+    const user = toRevoke?.user ?? random.pick(USERS.filter((name) => name !== owner));
     const sharing = (scopes: CarScope[]) =>
       SHAREABLE.map((scope): Change => [car.shares.get(user + scope)!, scopes.includes(scope)]);
 
-    const dice = random.below(20);
     if (dice < 2) {
       cars.splice(cars.indexOf(car), 1);
       return this.#change(random, car, ['DELETE', car.path], [[car.exists, false]]);
     }
-    if (dice < 8) {
+    if (dice < 7) {
       const [year, sensitive] = [1900 + random.below(200), random.below(4) === 0];
       const ended = sensitive ? [...car.shares.values()].map((share): Change => [share, false]) : [];
       const changes: Change[] = [[car.year, year], [car.sensitive, sensitive], ...ended];
       return this.#change(random, car, ['PUT', car.path, { ...VOLVO, model: car.model, year, sensitive }], changes);
     }
     const route = `${car.path}/shares/${user}`;
-    if (dice < 15) {
+    if (dice < 14) {
       const scopes = random.pick<CarScope[]>([[READ], [READ], [WRITE], SHAREABLE]);
+      this.#shared.push({ user, car, scope: random.pick(scopes) });
       return this.#change(random, car, ['PUT', route, { scopes }], sharing(scopes));
     }
-    if (dice < 18) return this.#change(random, car, ['DELETE', route], sharing([]));
+    if (dice < 17) return this.#change(random, car, ['DELETE', route], sharing([]));
     const account = clientOf(`${this.system.outputs.issuer}/account`, this.model.loginOf(owner).token);
     return inKeycloak(sharing([]), async () => {
       const answer = await account.put(`/resources/${car.resourceId}/permissions`, [{ username: user, scopes: [] }]);
