@@ -51,6 +51,9 @@ describe.runIf(needs({ initdb }))(`${COUNT} faults under load on two replicas, s
         longestMs = Math.max(longestMs, performance.now() - ended);
         await sleep(random.below(1000));
       }
+      // Most faults empty the caches, which would hide a grant that is kept too long. So the load goes on in peace.
+      await sleep(3 * REVOCATION_LIMIT_MS);
+      await until('a revoked grant has been tried', () => model.checked['denied after a revocation'] > 0);
     } finally {
       await workload.stop();
     }
@@ -63,7 +66,6 @@ describe.runIf(needs({ initdb }))(`${COUNT} faults under load on two replicas, s
   test('no answer went against the rules, and no access outlasted its revocation by 5 s', () => {
     expect(model.violations.splice(0)).toEqual([]);
     expect(model.checked.allowed).toBeGreaterThan(0);
-    expect(model.checked['denied after a revocation']).toBeGreaterThan(0);
   });
 
   test('repair leaves no row or resource without its other half', async () => {
