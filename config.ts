@@ -116,7 +116,7 @@ function readExistingKeycloak(read: ConfigReader, { keycloak, realm }: StackConf
   };
 }
 
-function* unsafeForProduction({ demoUsers, apiUrl, keycloak, realm }: StackConfig): Generator<Problem> {
+function* unsafeForProduction({ demoUsers, apiUrl, keycloak, realm }: StackConfig): Generator<Problem, void> {
   if (demoUsers) {
     yield ['demoUsers', 'it adds shared accounts and the password grant. Run: pulumi config set demoUsers false'];
   }

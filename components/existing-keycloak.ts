@@ -59,7 +59,7 @@ function checkedUrl(args: ExistingKeycloakArgs): pulumi.Input<string> {
   });
 }
 
-function* loginProblems(login: AdminLogin): Generator<Problem> {
+function* loginProblems(login: AdminLogin): Generator<Problem, void> {
   if (login.adminClientId) {
     if (!login.adminClientSecret) yield ['adminClientSecret', 'adminClientId needs it. Set it, as a secret.'];
   } else if (!login.adminUsername || !login.adminPassword) {

@@ -46,11 +46,12 @@ export async function preflight(login: Login, requirements: Requirements): Promi
 export function* serverProblems(
   info: ServerInfo,
   { scripts = {}, timeZone = 'UTC' }: Requirements,
-): Generator<Problem> {
+): Generator<Problem, void> {
   const { version, userTimezone } = info.systemInfo ?? {};
-  if (!version) return yield ['version', 'this account may not see it. Give it the manage-realm role.'];
-  if (!isSupportedKeycloak(version)) {
-    return yield ['version', `${version} is too old. Upgrade it to ${KEYCLOAK_VERSION} or later.`];
+  if (!version || !isSupportedKeycloak(version)) {
+    const tooOld = `${version} is too old. Upgrade it to ${KEYCLOAK_VERSION} or later.`;
+    yield ['version', version ? tooOld : 'this account may not see it. Give it the manage-realm role.'];
+    return;
   }
 
   const files = Object.keys(scripts);
@@ -94,9 +95,15 @@ function onlyAdminsEdit({ attributes = [], unmanagedAttributePolicy = '' }: User
 
 async function logIn({ url, realm, form }: Login): Promise<Read> {
   async function send<T>(path: string, init: RequestInit): Promise<T | undefined> {
-    const response = await fetch(url + path, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) })
-      // The cause says what happened, where the error itself says "fetch failed".
-      .catch((error: Error) => fail(`Cannot reach Keycloak at ${url}: ${String(error.cause ?? error)}`));
+    const response = await fetch(url + path, {
+      ...init,
+      redirect: 'manual',
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    }).catch((error: Error) => {
+      // The error itself says only "fetch failed", and its cause has no message where a name has several addresses.
+      const { message, code } = (error.cause ?? error) as NodeJS.ErrnoException;
+      return fail(`Cannot reach Keycloak at ${url}: ${message || code}`);
+    });
     if (response.ok) return (await response.json()) as T;
     if (response.status === 404 || init.method === 'POST') return undefined;
     return fail(`Keycloak answered ${path} with ${response.status}. The account needs the realm-admin role.`);

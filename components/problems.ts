@@ -14,7 +14,7 @@ export function* unknownNames(
   what: string,
   names: readonly string[],
   choices: readonly string[],
-): Generator<Problem> {
+): Generator<Problem, void> {
   const fix = choices.length > 0 ? `Declare it, or use one of: ${choices.join(', ')}.` : 'Declare it.';
   for (const name of names) if (!choices.includes(name)) yield [place, `there is no ${what} "${name}". ${fix}`];
 }

@@ -186,7 +186,7 @@ function declareAll<Spec, Declared extends pulumi.CustomResource>(
   return { get, ids: Object.fromEntries(Object.keys(specs).map((name) => [name, get(name).id])) };
 }
 
-function* undeclaredNames({ realm, rules }: ResourceServerArgs): Generator<Problem> {
+function* undeclaredNames({ realm, rules }: ResourceServerArgs): Generator<Problem, void> {
   if (!realm.complete) return;
   for (const [name, policy] of Object.entries(rules.policies)) {
     const place = placeOf('policies', name);

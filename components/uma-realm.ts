@@ -208,7 +208,7 @@ function withParents(paths: readonly string[]): string[] {
   return [...new Set(paths.flatMap((path) => lineage(path).slice(1)))];
 }
 
-function* problemsOf(args: UmaRealmArgs): Generator<Problem> {
+function* problemsOf(args: UmaRealmArgs): Generator<Problem, void> {
   const { roles = {}, groups = [], claims = [], demoUsers = {} } = args;
   if (args.loginClient.redirectUris.length === 0) yield ['loginClient.redirectUris', 'give at least one.'];
   for (const path of groups.filter((path) => !/^(\/[^/]+)+$/.test(path))) {

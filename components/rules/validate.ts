@@ -15,7 +15,7 @@ export function placeOf(section: keyof Rules, name: string): string {
 }
 
 /** Everything in these rules that cannot mean what it says. It repeats the compiler, for callers who go without. */
-export function* problemsOf(rules: Rules): Generator<Problem> {
+export function* problemsOf(rules: Rules): Generator<Problem, void> {
   yield* nameProblems(rules);
   yield* strategyProblems('strategy', rules.strategy, SERVER_STRATEGIES);
   for (const [name, resource] of Object.entries(rules.resources ?? {})) {
@@ -31,7 +31,7 @@ export function* problemsOf(rules: Rules): Generator<Problem> {
   }
 }
 
-function* nameProblems(rules: Rules): Generator<Problem> {
+function* nameProblems(rules: Rules): Generator<Problem, void> {
   for (const section of ['scopes', 'resources', 'policies', 'permissions'] as const) {
     for (const name of Object.keys(rules[section] ?? {})) {
       const place = placeOf(section, name);
@@ -48,13 +48,17 @@ function* nameProblems(rules: Rules): Generator<Problem> {
   }
 }
 
-function* strategyProblems(place: string, strategy: string | undefined, choices = STRATEGIES): Generator<Problem> {
+function* strategyProblems(
+  place: string,
+  strategy: string | undefined,
+  choices = STRATEGIES,
+): Generator<Problem, void> {
   if (strategy !== undefined && !choices.includes(strategy)) {
     yield [place, `there is no strategy "${strategy}" here. Use one of: ${choices.join(', ')}.`];
   }
 }
 
-function* policyProblems(place: string, policy: Policy<string>, rules: Rules): Generator<Problem> {
+function* policyProblems(place: string, policy: Policy<string>, rules: Rules): Generator<Problem, void> {
   switch (policy.kind) {
     case 'role':
       return yield* listProblems(place, 'role', policy.roles);
@@ -86,13 +90,13 @@ function* policyProblems(place: string, policy: Policy<string>, rules: Rules): G
   }
 }
 
-function* listProblems(place: string, what: string, names: readonly string[]): Generator<Problem> {
+function* listProblems(place: string, what: string, names: readonly string[]): Generator<Problem, void> {
   if (names.length === 0) yield [place, `it names no ${what}, so it could never pass. Name at least one.`];
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated) yield [place, `it names "${repeated}" twice, and Keycloak would count it once. Remove one.`];
 }
 
-function* scriptProblems(place: string, file: string, folder: string | undefined): Generator<Problem> {
+function* scriptProblems(place: string, file: string, folder: string | undefined): Generator<Problem, void> {
   if (!/^[\w.-]+\.js$/.test(file)) {
     yield [place, `"${file}" must be the bare name of a .js file, in letters, digits, ".", "_" and "-".`];
   } else if (folder === undefined) {
@@ -102,7 +106,7 @@ function* scriptProblems(place: string, file: string, folder: string | undefined
   }
 }
 
-function* aggregateProblems(rules: Rules): Generator<Problem> {
+function* aggregateProblems(rules: Rules): Generator<Problem, void> {
   const graph = new Map(
     Object.entries(rules.policies).flatMap(([name, policy]) =>
       policy.kind === 'aggregate' ? [[name, policy.policies] as const] : [],
@@ -123,7 +127,7 @@ function* aggregateProblems(rules: Rules): Generator<Problem> {
   }
 }
 
-function* permissionProblems(place: string, permission: Permission, rules: Rules): Generator<Problem> {
+function* permissionProblems(place: string, permission: Permission, rules: Rules): Generator<Problem, void> {
   const { type, resources, policies = [] } = permission;
   yield* strategyProblems(`${place}.strategy`, permission.strategy);
   yield* listProblems(`${place}.policies`, 'policy', policies);
@@ -138,7 +142,7 @@ function* permissionProblems(place: string, permission: Permission, rules: Rules
   else yield* grantProblems(`${place}.scopes`, permission, rules);
 }
 
-function* grantProblems(place: string, permission: Permission, rules: Rules): Generator<Problem> {
+function* grantProblems(place: string, permission: Permission, rules: Rules): Generator<Problem, void> {
   if (permission.kind === 'resource') {
     if ((permission.scopes ?? ALL) === ALL) return;
     yield [
