@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
 
 interface Entry {
-  generation: number;
+  subject: string;
+  question: string;
   answer: Promise<unknown>;
+  expiresAt: number;
 }
 
 /**
@@ -11,31 +13,38 @@ interface Entry {
  * also reaches an answer that is still on its way.
  */
 export class AnswerCache {
-  readonly #entries?: LRUCache<string, Entry>;
-  /** An entry counts while its subject keeps the generation it had. Losing a generation only causes a miss. */
-  readonly #generations: LRUCache<string, number>;
-  #lastGeneration = 0;
+  readonly #lifetimeMs: number;
+  /** What reads go through: every guarded request pays for one, and plain maps are the cheapest. */
+  readonly #bySubject = new Map<string, Map<string, Entry>>();
+  /** The same entries. One that leaves here, for its age or for room, leaves `#bySubject` too. */
+  readonly #entries: LRUCache<Entry, Entry>;
   #suspended = false;
 
   constructor(lifetimeMs: number, max: number) {
-    this.#generations = new LRUCache({ max });
-    if (lifetimeMs > 0) this.#entries = new LRUCache({ max, ttl: lifetimeMs, ttlResolution: 0, ttlAutopurge: true });
+    this.#lifetimeMs = lifetimeMs;
+    const dispose = ({ subject, question }: Entry): void => {
+      const questions = this.#bySubject.get(subject);
+      questions?.delete(question);
+      if (questions?.size === 0) this.#bySubject.delete(subject);
+    };
+    this.#entries = new LRUCache({ max, ttl: lifetimeMs, ttlAutopurge: true, dispose });
   }
 
   get<T>(subject: string, question: string): Promise<T> | undefined {
-    const entry = this.#entries?.get(`${subject} ${question}`);
-    return entry && entry.generation === this.#generations.get(subject) ? (entry.answer as Promise<T>) : undefined;
+    const entry = this.#bySubject.get(subject)?.get(question);
+    // The timer that removes an entry can be late.
+    return entry && performance.now() < entry.expiresAt ? (entry.answer as Promise<T>) : undefined;
   }
 
   set<T>(subject: string, question: string, answer: Promise<T>): Promise<T> {
-    const entries = this.#entries;
-    if (!entries || this.#suspended) return answer;
+    if (this.#lifetimeMs === 0 || this.#suspended) return answer;
 
-    const generation = this.#generations.get(subject) ?? ++this.#lastGeneration;
-    const key = `${subject} ${question}`;
-    this.#generations.set(subject, generation);
-    entries.set(key, { generation, answer });
-    answer.catch(() => entries.peek(key)?.answer === answer && entries.delete(key));
+    const replaced = this.#bySubject.get(subject)?.get(question);
+    if (replaced) this.#entries.delete(replaced);
+    const entry = { subject, question, answer, expiresAt: performance.now() + this.#lifetimeMs };
+    this.#entries.set(entry, entry);
+    this.#bySubject.set(subject, (this.#bySubject.get(subject) ?? new Map<string, Entry>()).set(question, entry));
+    answer.catch(() => this.#entries.delete(entry));
     return answer;
   }
 
@@ -45,13 +54,13 @@ export class AnswerCache {
 
   /** Drops every answer about a resource or user. */
   forget(subject: string): void {
-    this.#generations.delete(subject);
+    for (const entry of this.#bySubject.get(subject)?.values() ?? []) this.#entries.delete(entry);
   }
 
   /** Drops everything and keeps nothing until `resume`: for while this process cannot hear of others' changes. */
   suspend(): void {
     this.#suspended = true;
-    this.#generations.clear();
+    this.#entries.clear();
   }
 
   resume(): void {

@@ -6,13 +6,14 @@ import { NotFoundError } from './errors';
 export type Locate<Request> = (request: Request) => string | undefined | Promise<string | undefined>;
 
 /** The check behind both frameworks' `requireScope`. */
-export async function guard(
+export function guard(
   enforcer: Enforcer,
   access: Access,
   resourceId: string | undefined,
   scope: string,
 ): Promise<void> {
   if (resourceId !== undefined) return access.require(resourceId, scope);
-  await enforcer.confirmSession(access.user);
-  throw new NotFoundError('There is no such resource.');
+  return enforcer.confirmSession(access.user).then(() => {
+    throw new NotFoundError('There is no such resource.');
+  });
 }

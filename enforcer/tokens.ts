@@ -29,7 +29,12 @@ export class Tokens {
   readonly #realm: Realm;
   readonly #cache: AnswerCache;
   readonly #options: TokenOptions;
-  readonly #verified = new LRUCache<string, { header: string; user: User }>({ max: MAX_TOKENS, ttl: TOKEN_RECHECK_MS });
+  /** At the default resolution, it would set a timer in every busy millisecond. */
+  readonly #verified = new LRUCache<string, { header: string; user: User }>({
+    max: MAX_TOKENS,
+    ttl: TOKEN_RECHECK_MS,
+    ttlResolution: 1000,
+  });
   #keys?: JWTVerifyGetKey;
   #keysAskedAt = -Infinity;
   #keysExpireAt = 0;
