@@ -1,7 +1,6 @@
 import type { AnswerCache } from './cache';
-import { askKeycloak, checkScope, inBatches, isResourceId } from './decisions';
+import { checkScope, type Decisions, inBatches, isResourceId } from './decisions';
 import { AccessDeniedError } from './errors';
-import type { Realm } from './realm';
 import { expiredToken } from './tokens';
 import type { User } from './user';
 
@@ -16,11 +15,11 @@ export interface Decision {
 
 /** The part of pino's interface that decisions are logged through. */
 export interface DecisionLog {
-  info(fields: object, message: string): void;
+  info(decision: Decision, message: string): void;
 }
 
 export interface Decider {
-  realm: Realm;
+  decisions: Decisions;
   cache: AnswerCache;
   onDecision?: (decision: Decision) => void;
 }
@@ -45,8 +44,10 @@ export class Access {
   }
 
   /** Rejects with `AccessDeniedError` unless Keycloak grants the scope on the resource. */
-  async require(resourceId: string, scope: string, options?: CheckOptions): Promise<void> {
-    if (!(await this.allows(resourceId, scope, options))) throw new AccessDeniedError(resourceId, scope);
+  require(resourceId: string, scope: string, options?: CheckOptions): Promise<void> {
+    return this.allows(resourceId, scope, options).then((allowed) => {
+      if (!allowed) throw new AccessDeniedError(resourceId, scope);
+    });
   }
 
   allows(resourceId: string, scope: string, options?: CheckOptions): Promise<boolean> {
@@ -76,10 +77,10 @@ export class Access {
 
   async #ask(resourceIds: string[], scope: string): Promise<string[]> {
     checkScope(scope);
-    const { realm, cache } = this.#decider;
+    const { decisions, cache } = this.#decider;
     const askable = resourceIds.filter(isResourceId);
     const answers = inBatches(askable, scope).flatMap((batch) => {
-      const granted = askKeycloak(realm, this.user, batch, scope);
+      const granted = decisions.ask(this.user, batch, scope);
       return batch.map((id) => {
         const answer = granted.then((ids) => ids.has(id));
         return this.#report(id, scope, 'keycloak', cache.set(id, this.user.tokenId + scope, answer));
@@ -89,23 +90,23 @@ export class Access {
     return askable.filter((_, index) => allowed[index]);
   }
 
-  async #report(
-    resourceId: string,
-    scope: string,
-    source: Decision['source'],
-    answer: Promise<boolean>,
-  ): Promise<boolean> {
+  #report(resourceId: string, scope: string, source: Decision['source'], answer: Promise<boolean>): Promise<boolean> {
     const start = performance.now();
-    let outcome: Decision['outcome'] = 'error';
-    try {
-      const allowed = await answer;
-      outcome = allowed ? 'allow' : 'deny';
-      return allowed;
-    } finally {
+    const report = (outcome: Decision['outcome']): void => {
       const seconds = Math.round((performance.now() - start) * 1000) / 1e6;
       const decision = { userId: this.user.id, resourceId, scope, outcome, source, seconds };
       this.#log?.info(decision, 'decision');
       this.#decider.onDecision?.(decision);
-    }
+    };
+    return answer.then(
+      (allowed) => {
+        report(allowed ? 'allow' : 'deny');
+        return allowed;
+      },
+      (error: unknown) => {
+        report('error');
+        throw error;
+      },
+    );
   }
 }

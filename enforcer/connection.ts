@@ -19,6 +19,8 @@ export interface ConnectionOptions {
 export interface Call {
   /** What the call is for, in errors and metrics. */
   operation: string;
+  /** For how many it is made. It counts as that many against `maxPendingCalls`. Default: 1. */
+  callers?: number;
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Below the server's base URL. */
   path: string;
@@ -93,13 +95,14 @@ export class Connection {
     return this.#pool.destroy();
   }
 
-  async #exchange({ operation, method, path, bearer, query, form, json }: Call, signal: AbortSignal): Promise<Answer> {
+  async #exchange(call: Call, signal: AbortSignal): Promise<Answer> {
+    const { operation, callers = 1, method, path, bearer, query, form, json } = call;
     const headers: Record<string, string> = { accept: 'application/json' };
     if (bearer) headers.authorization = `Bearer ${bearer}`;
     if (form) headers['content-type'] = 'application/x-www-form-urlencoded';
     if (json !== undefined) headers['content-type'] = 'application/json';
 
-    this.#pending++;
+    this.#pending += callers;
     try {
       const response = await this.#pool.request({
         method,
@@ -113,7 +116,7 @@ export class Connection {
       const { error = '', error_description: description = '' } = (body ?? {}) as Record<string, string | undefined>;
       return { operation, status: response.statusCode, body, error, description };
     } finally {
-      this.#pending--;
+      this.#pending -= callers;
     }
   }
 

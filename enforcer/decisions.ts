@@ -1,10 +1,13 @@
-import type { Answer } from './connection';
+import type { Answer, Call } from './connection';
+import { Gatherer } from './gather';
 import type { Realm } from './realm';
 import { endedSession } from './tokens';
 import type { User } from './user';
 
 /** Past 4,000 characters of `permission` values Keycloak drops them all, and answers with whatever the user has. */
 const PERMISSION_BUDGET = 3800;
+/** Keycloak works through a call on one thread, so larger groups would leave its other cores idle. Eight always fit. */
+const SINGLES_A_CALL = 8;
 
 interface Grant {
   rsid?: string;
@@ -44,27 +47,41 @@ export function inBatches(resourceIds: readonly string[], scope: string): string
   return batches;
 }
 
-/** The resources, of one batch, on which Keycloak grants the scope. One that it does not know is denied. */
-export async function askKeycloak(realm: Realm, user: User, batch: string[], scope: string): Promise<Set<string>> {
-  // An unknown id fails the whole request if it comes first, and is skipped anywhere else.
-  for (let rest = batch; rest.length > 0; rest = rest.slice(1)) {
-    const answer = await presentUmaGrant(realm, user, 'decide', [
-      ['audience', realm.clientId],
-      ['submit_request', 'false'],
-      ...rest.map((id): [string, string] => ['permission', `${id}#${scope}`]),
-    ]);
-    if (answer.status === 400 && answer.error === 'invalid_resource') continue;
-    return new Set(
-      grantsIn(realm, answer).flatMap(({ rsid, scopes }) => (rsid && scopes?.includes(scope) ? rsid : [])),
-    );
+/** Asks Keycloak for decisions. Checks of one resource that a token makes at the same moment travel together. */
+export class Decisions {
+  readonly #singles = new Gatherer<string, Set<string>>(SINGLES_A_CALL);
+
+  constructor(private readonly realm: Realm) {}
+
+  /** A set that has, of one batch, the resources on which the scope is granted. An unknown one is denied. */
+  ask(user: User, batch: string[], scope: string): Promise<Set<string>> {
+    const [only] = batch;
+    if (only === undefined || batch.length > 1) return this.#call(user, batch, scope, 1);
+    return this.#singles.join(user.tokenId + scope, only, (ids) => this.#call(user, ids, scope, ids.length));
   }
-  return new Set();
+
+  async #call(user: User, ids: string[], scope: string, callers: number): Promise<Set<string>> {
+    const { realm } = this;
+    // An unknown id fails the whole request if it comes first, and is skipped anywhere else.
+    for (let rest = ids; rest.length > 0; rest = rest.slice(1)) {
+      const answer = await presentUmaGrant(realm, user, { operation: 'decide', callers }, [
+        ['audience', realm.clientId],
+        ['submit_request', 'false'],
+        ...rest.map((id): [string, string] => ['permission', `${id}#${scope}`]),
+      ]);
+      if (answer.status === 400 && answer.error === 'invalid_resource') continue;
+      return new Set(
+        grantsIn(realm, answer).flatMap(({ rsid, scopes }) => (rsid && scopes?.includes(scope) ? rsid : [])),
+      );
+    }
+    return new Set();
+  }
 }
 
 export function presentUmaGrant(
   realm: Realm,
   user: User,
-  operation: string,
+  call: Pick<Call, 'operation' | 'callers'>,
   fields: [string, string][],
 ): Promise<Answer> {
   const form = new URLSearchParams([
@@ -74,7 +91,7 @@ export function presentUmaGrant(
     ['response_include_resource_name', 'false'],
     ...fields,
   ]);
-  return realm.openId({ operation, method: 'POST', path: 'token', bearer: user.token, form });
+  return realm.openId({ ...call, method: 'POST', path: 'token', bearer: user.token, form });
 }
 
 /** Tells a denial from a dead token and from an outage. A disabled realm also answers 403 `access_denied`. */

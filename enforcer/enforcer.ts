@@ -1,5 +1,6 @@
 import { Access, type Decider, type Decision, type DecisionLog } from './access';
 import { AnswerCache } from './cache';
+import { Decisions } from './decisions';
 import { Realm, type RealmOptions } from './realm';
 import { Resources } from './resources';
 import { Shares } from './shares';
@@ -21,6 +22,7 @@ export class Enforcer {
   readonly shares: Shares;
   /** Changes made through this enforcer clear it by themselves. Tell it of other processes' changes with `forget`. */
   readonly cache: AnswerCache;
+  readonly #realm: Realm;
   readonly #tokens: Tokens;
   readonly #decider: Decider;
 
@@ -32,12 +34,12 @@ export class Enforcer {
     // jose skips the audience check where it is given none.
     if (!options.clientId || !options.clientSecret) throw new TypeError('clientId and clientSecret are required.');
 
-    const realm = new Realm(options);
+    const realm = (this.#realm = new Realm(options));
     this.cache = new AnswerCache(Math.floor(cacheSeconds * 1000), cacheSize);
     this.resources = new Resources(realm, this.cache);
     this.shares = new Shares(realm, this.cache);
     this.#tokens = new Tokens(realm, this.cache, options);
-    this.#decider = { realm, cache: this.cache, onDecision };
+    this.#decider = { decisions: new Decisions(realm), cache: this.cache, onDecision };
   }
 
   /** Verifies the token in an `Authorization` header. A logout shows only in a decision or in `confirmSession`. */
@@ -56,6 +58,6 @@ export class Enforcer {
   }
 
   close(): Promise<void> {
-    return this.#decider.realm.connection.close();
+    return this.#realm.connection.close();
   }
 }

@@ -1,6 +1,6 @@
 import type { FastifyPluginCallback, FastifyRequest } from 'fastify';
 import fastifyPlugin from 'fastify-plugin';
-import type { Access } from './access';
+import type { Access, DecisionLog } from './access';
 import { checkScope } from './decisions';
 import type { Enforcer } from './enforcer';
 import { guard, type Locate } from './guard';
@@ -24,19 +24,26 @@ declare module 'fastify' {
   }
 }
 
-const plugin: FastifyPluginCallback<{ enforcer: Enforcer }> = (app, { enforcer }, done) => {
+export interface FastifyEnforcerOptions {
+  enforcer: Enforcer;
+  /** Where a request's decisions are logged, if anywhere. Default: `request.log`. */
+  logOf?: (request: FastifyRequest) => DecisionLog | undefined;
+}
+
+const plugin: FastifyPluginCallback<FastifyEnforcerOptions> = (app, options, done) => {
+  const { enforcer, logOf = (request): DecisionLog => request.log } = options;
   app.decorateRequest('access');
 
   app.decorate('requireUser', async (request: FastifyRequest) => {
     const user = await enforcer.authenticate(request.headers.authorization);
     await enforcer.confirmSession(user);
-    request.access = enforcer.accessOf(user, request.log);
+    request.access = enforcer.accessOf(user, logOf(request));
   });
 
   app.decorate('requireScope', <Params>(scope: string, locate: Locate<FastifyRequest<{ Params: Params }>>): Hook => {
     checkScope(scope);
     return async (request) => {
-      request.access = enforcer.accessOf(await enforcer.authenticate(request.headers.authorization), request.log);
+      request.access = enforcer.accessOf(await enforcer.authenticate(request.headers.authorization), logOf(request));
       await guard(enforcer, request.access, await locate(request as FastifyRequest<{ Params: Params }>), scope);
     };
   });

@@ -4,7 +4,7 @@ export type { FailureReason } from './connection';
 export { Enforcer, type EnforcerOptions } from './enforcer';
 export { AccessDeniedError, EnforcerError, InvalidTokenError, NotFoundError, UnavailableError } from './errors';
 export { expressEnforcer, type ExpressEnforcer } from './express';
-export { fastifyEnforcer } from './fastify';
+export { fastifyEnforcer, type FastifyEnforcerOptions } from './fastify';
 export type { Locate } from './guard';
 export type { RegisteredResource, Resource, Resources } from './resources';
 export { groupTickets, type Share, type Shares, type Ticket } from './shares';

@@ -108,7 +108,7 @@ export class Shares {
     if (answer.status !== 201 || !ticket) throw this.#realm.connection.unexpected(answer);
 
     const fields = Object.entries({ ticket, submit_request: 'true' });
-    grantsIn(this.#realm, await presentUmaGrant(this.#realm, user, operation, fields));
+    grantsIn(this.#realm, await presentUmaGrant(this.#realm, user, { operation }, fields));
   }
 
   async #grant(resourceId: string, username: string, scope: string): Promise<void> {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import express from 'express';
 import fastify from 'fastify';
 import { decodeJwt, decodeProtectedHeader, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
@@ -119,6 +120,24 @@ describe('decisions', () => {
     expect(calls.count).toBe(2);
   });
 
+  test("checks at the same moment share calls within a token and a scope, and none gets another's answer", async () => {
+    const enforcer = notes.enforcer({ cacheSeconds: 0 });
+    const [shared, other] = [await notes.add(enforcer), await notes.add(enforcer)];
+    await enforcer.shares.set(shared, 'ann', [EDIT]);
+    const [ann, ben] = [await notes.accessOf(enforcer, 'ann'), await notes.accessOf(enforcer, 'ben')];
+    const ids = [other, shared, randomUUID(), ...Array(6).fill(other), shared];
+    const answers = (access: typeof ann, scope: string) => Promise.all(ids.map((id) => access.allows(id, scope)));
+
+    const calls = notes.count('uma-ticket');
+    expect(await Promise.all([answers(ann, EDIT), answers(ann, VIEW), answers(ben, VIEW)])).toEqual([
+      ids.map((id) => id === shared),
+      ids.map((id) => id === shared || id === other),
+      ids.map(() => false),
+    ]);
+    expect(calls.count).toBe(6);
+    expect(await Promise.all([randomUUID(), shared].map((id) => ann.allows(id, EDIT)))).toEqual([false, true]);
+  });
+
   test('filter keeps the order, and gives a stranger nothing however many ids it is given', async () => {
     const enforcer = notes.enforcer();
     const [first, second] = [await notes.add(enforcer), await notes.add(enforcer)];
@@ -136,9 +155,11 @@ describe('decisions', () => {
       .enforcer({ timeoutMs: 300, maxPendingCalls: 2, onKeycloakError: ({ reason }) => reasons.push(reason) })
       .accessOf(user);
     notes.proxy.fault = () => 'drop';
-    const results = await Promise.allSettled([1, 2, 3].map(() => ann.allows(id, VIEW, { fresh: true })));
+    const check = () => ann.allows(id, VIEW, { fresh: true });
+    // The first two travel in one call, and still count as two.
+    const results = await Promise.allSettled([check(), check(), nextTurn().then(check)]);
     expect(results).toMatchObject(Array(3).fill({ reason: { code: 'unavailable' } }));
-    expect(reasons).toEqual(['overload', 'timeout', 'timeout']);
+    expect(reasons).toEqual(['overload', 'timeout']);
   });
 });
 
