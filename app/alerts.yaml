@@ -24,7 +24,7 @@ groups:
           summary: 'Calls to Keycloak keep failing ({{ $labels.reason }}).'
 
       - alert: DecisionsSlow
-        expr: histogram_quantile(0.99, sum by (le) (rate(uma_decision_duration_seconds_bucket{source="keycloak"}[5m]))) > 0.25
+        expr: histogram_quantile(0.99, sum by (le) (rate(uma_decision_duration_seconds_bucket[5m]))) > 0.25
         for: 15m
         labels: { severity: ticket }
         annotations:

@@ -5,11 +5,27 @@ import type { Decision } from '../enforcer';
 export class Metrics {
   readonly registry = new Registry();
 
-  readonly #decisions = new Histogram({
-    name: 'uma_decision_duration_seconds',
-    help: 'Time to decide on access, by outcome and by whether the cache or Keycloak answered.',
+  /** Handed to the counter at each scrape: finding a series by its labels would slow a cached check down. */
+  readonly #tally = { cache: { allow: 0, deny: 0, error: 0 }, keycloak: { allow: 0, deny: 0, error: 0 } };
+
+  readonly #decisions: Counter = new Counter({
+    name: 'uma_decisions_total',
+    help: 'Decisions on access, by outcome and by whether the cache or Keycloak answered.',
     labelNames: ['outcome', 'source'],
-    buckets: [0.0001, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5],
+    registers: [this.registry],
+    collect: () => {
+      this.#decisions.reset();
+      for (const [source, counts] of Object.entries(this.#tally)) {
+        for (const [outcome, count] of Object.entries(counts)) this.#decisions.inc({ outcome, source }, count);
+      }
+    },
+  });
+
+  readonly #durations = new Histogram({
+    name: 'uma_decision_duration_seconds',
+    help: 'Time that Keycloak took to decide, by outcome.',
+    labelNames: ['outcome'],
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5],
     registers: [this.registry],
   });
 
@@ -46,6 +62,7 @@ export class Metrics {
   }
 
   readonly onDecision = ({ outcome, source, seconds }: Decision): void => {
-    this.#decisions.observe({ outcome, source }, seconds);
+    this.#tally[source][outcome]++;
+    if (source === 'keycloak') this.#durations.observe({ outcome }, seconds);
   };
 }

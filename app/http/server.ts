@@ -4,6 +4,7 @@ import fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequ
 import { AccessDeniedError, fastifyEnforcer } from '../../enforcer';
 import { audit } from '../cars/audit';
 import type { Context } from '../context';
+import { decisionLogs } from '../decision-log';
 import { RequestError } from '../errors';
 import { carRoutes } from './car-routes';
 import { createRoutes } from './create-routes';
@@ -51,7 +52,7 @@ export async function buildServer(context: Context): Promise<FastifyInstance> {
     );
   });
 
-  await app.register(fastifyEnforcer, { enforcer: context.enforcer });
+  await app.register(fastifyEnforcer, { enforcer: context.enforcer, logOf: decisionLogs(context.log) });
   await serveDocs(app, context.config);
   for (const routes of [createRoutes, carRoutes, shareRoutes, healthRoutes]) await app.register(routes, { context });
   return app;

@@ -2,17 +2,20 @@
 import fastify, { type FastifyRequest, LogController } from 'fastify';
 import { READ } from '../../access/names';
 import { readConfig } from '../../app/config';
+import { decisionLogs } from '../../app/decision-log';
 import { createLog } from '../../app/log';
 import { Metrics } from '../../app/metrics';
 import { Enforcer, fastifyEnforcer } from '../../enforcer';
 
 async function main(): Promise<void> {
   const config = readConfig(process.env);
+  const log = createLog(config.logLevel);
   const app = fastify({
-    loggerInstance: createLog(config.logLevel),
+    loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true }),
   });
-  await app.register(fastifyEnforcer, { enforcer: new Enforcer({ ...config, onDecision: new Metrics().onDecision }) });
+  const enforcer = new Enforcer({ ...config, onDecision: new Metrics().onDecision });
+  await app.register(fastifyEnforcer, { enforcer, logOf: decisionLogs(log) });
 
   const handler = ({ params }: FastifyRequest<{ Params: { id: string } }>): object => ({ id: params.id });
   app.get('/healthz', () => 'ok');

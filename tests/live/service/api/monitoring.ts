@@ -34,14 +34,15 @@ export function testMonitoring(stack: DemoStack) {
   test('metrics count decisions by outcome and source, and registrations', async () => {
     const decisions = ['allow",source="keycloak', 'allow",source="cache', 'deny",source="keycloak'];
     const series = [
-      ...decisions.map((labels) => `uma_decision_duration_seconds_count{outcome="${labels}"}`),
+      ...decisions.map((labels) => `uma_decisions_total{outcome="${labels}"}`),
+      'uma_decision_duration_seconds_count{outcome="allow"}',
       'car_registrations_total{outcome="created"}',
     ];
     const before = await Promise.all(series.map(valueOf));
     const car = await stack.alice.create();
     for (const name of ['alice', 'alice', 'alice', 'bob'] as const) await stack[name].get(car.path);
     const after = await Promise.all(series.map(valueOf));
-    expect(after.map((value, index) => value - before[index]!)).toEqual([1, 2, 1, 1]);
+    expect(after.map((value, index) => value - before[index]!)).toEqual([1, 2, 1, 1, 1]);
   });
 
   test('readiness follows Keycloak, and health does not', async () => {
