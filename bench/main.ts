@@ -7,7 +7,7 @@ import { canDeploy } from '../tests/support/deployment';
 import { initdb } from '../tests/support/postgres';
 import { findTool } from '../tests/support/tools';
 import { compareSizes, type Point, pointOf, warmUp } from './measure/growth';
-import { compareGuards } from './measure/guards';
+import { compareRepeatChecks, compareUncachedChecks } from './measure/guards';
 import { compareLists } from './measure/lists';
 import { soak } from './measure/memory';
 import { timeOperations } from './measure/operations';
@@ -54,7 +54,8 @@ async function run(size: Size, plotFile?: string): Promise<void> {
 
   const rows = [
     ...(await showProgress('Sizes', () => compareSizes(large, small, stock, size))),
-    ...(await showProgress('Guards', () => compareGuards(large, { ...size, seconds: size.guardSeconds }))),
+    ...(await showProgress('Repeat checks', () => compareRepeatChecks(large, { ...size, seconds: size.guardSeconds }))),
+    ...(await showProgress('Uncached checks', () => compareUncachedChecks(large, size))),
     ...(await showProgress('Lists', () => compareLists(large, size))),
   ];
   print(comparisons(rows));

@@ -27,7 +27,7 @@ export const QUICK: Size = {
 export const FULL: Size = {
   users: 1000,
   cars: [10_000, 25_000, 50_000, 100_000],
-  rounds: 3,
+  rounds: 7,
   seconds: 3,
   warmUpSeconds: 96,
   guardSeconds: 5,

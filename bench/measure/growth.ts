@@ -1,12 +1,13 @@
+import { type Rate, ratioOf } from '../report/rate';
 import { atLeast, atMost, count, rate, type Row, time } from '../report/table';
 import { nth } from '../rig/fleet';
 import type { Site } from '../rig/site';
-import { type Pace, race, type Round, wrk } from '../rig/wrk';
+import { type Pace, race, wrk } from '../rig/wrk';
 import { checks, pages, registrations } from './loads';
 
 const TURN_SECONDS = 3;
 
-export type Point = { cars: number } & Record<'check' | 'page' | 'registration', Round>;
+export type Point = { cars: number } & Record<'check' | 'page' | 'registration', Rate>;
 
 /** With few connections, which leaves the JVM's compiler a core. */
 export async function warmUp(site: Site, seconds: number): Promise<void> {
@@ -31,7 +32,7 @@ export async function compareSizes(large: Site, small: Site, stock: Site, pace: 
       figure: time(got.large),
       against: `the same at ${cars(small)}`,
       peerFigure: time(got.small),
-      ...atMost(1.5, got.small.perSecond / got.large.perSecond),
+      ...atMost(1.5, ratioOf(got.small, got.large)),
     };
   };
   const rows = [await reads('an uncached check', checks), await reads('a list page', pages)];
@@ -42,12 +43,12 @@ export async function compareSizes(large: Site, small: Site, stock: Site, pace: 
     { large: registrations(large), small: registrations(small), stock: registrations(stock) },
     pace,
   );
-  const writes = (against: string, peer: Round, limit: number): Row => ({
+  const writes = (against: string, peer: Rate, limit: number): Row => ({
     work: `registration at ${cars(large)}`,
     figure: rate(got.large),
     against,
     peerFigure: rate(peer),
-    ...atLeast(limit, got.large.perSecond / peer.perSecond),
+    ...atLeast(limit, ratioOf(got.large, peer)),
   });
   return [
     ...rows,

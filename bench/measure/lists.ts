@@ -1,3 +1,4 @@
+import { ratioOf } from '../report/rate';
 import { atLeast, atMost, count, type Row, time } from '../report/table';
 import type { Person } from '../rig/fleet';
 import type { Site } from '../rig/site';
@@ -8,7 +9,7 @@ const [FEW_SHARES, MANY_SHARES] = [50, 1000];
 
 export async function compareLists(site: Site, pace: Pace): Promise<Row[]> {
   const { page, single } = await race({ page: await pages(site), single: premiumChecks(site) }, pace);
-  const singles = { perSecond: single.perSecond / PAGE };
+  const singles = { perSecond: single.perSecond / PAGE, rounds: single.rounds.map((rate) => rate / PAGE) };
   const { few, many } = await race(
     { few: await sharedPage(site, FEW_SHARES), many: await sharedPage(site, MANY_SHARES) },
     pace,
@@ -19,14 +20,14 @@ export async function compareLists(site: Site, pace: Pace): Promise<Row[]> {
       figure: time(page),
       against: `${PAGE} single checks`,
       peerFigure: time(singles),
-      ...atLeast(4, page.perSecond / singles.perSecond),
+      ...atLeast(4, ratioOf(page, singles)),
     },
     {
       work: `a list page for a user with ${count(MANY_SHARES)} shares`,
       figure: time(many),
       against: `a user with ${FEW_SHARES}`,
       peerFigure: time(few),
-      ...atMost(3, few.perSecond / many.perSecond),
+      ...atMost(3, ratioOf(few, many)),
     },
   ];
 }

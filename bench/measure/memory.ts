@@ -30,7 +30,7 @@ export async function soak(site: Site, seconds: number): Promise<Row> {
     figure: `${rounded(last)} MB (peak ${rounded(peak)})`,
     against: `after ${seconds / STRETCHES} s`,
     peerFigure: `${rounded(first)} MB`,
-    ratio: last / first,
+    ratio: { value: last / first },
     target: { text: `flat, < ${LIMIT_MB} MB`, met: last / first <= MAX_GROWTH && peak < LIMIT_MB },
   };
 }

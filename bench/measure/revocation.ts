@@ -2,28 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { READ } from '../../access/names';
 import { clientOf } from '../../tests/support/service';
 import { table } from '../report/table';
-import { type Car, nth, type Person } from '../rig/fleet';
+import { nth, type Person } from '../rig/fleet';
 import { startProgram } from '../rig/programs';
 import type { Site } from '../rig/site';
+import { guardedPath, rptFor } from './guards';
 
 const POLL_MS = 100;
-
-export const guardedPath = (car: Car): string => `/guarded/${car.resourceId}`;
-
-/** A token that carries the permission in itself, so that keycloak-connect need not ask. */
-export async function rptFor({ outputs }: Site, user: Person, car: Car): Promise<string> {
-  const response = await fetch(`${outputs.issuer}/protocol/openid-connect/token`, {
-    method: 'POST',
-    headers: { authorization: `Bearer ${user.token}` },
-    body: new URLSearchParams({
-      grant_type: 'urn:ietf:params:oauth:grant-type:uma-ticket',
-      audience: outputs.clientId,
-      permission: `${car.resourceId}#${READ}`,
-    }),
-  });
-  if (!response.ok) throw new Error(`Asking for an RPT gave ${response.status}.`);
-  return ((await response.json()) as { access_token: string }).access_token;
-}
 
 /** How long each guard goes on allowing after a share has ended. Each has just been asked, which is its worst case. */
 export async function revocationLags(site: Site, limitSeconds: number): Promise<string> {

@@ -1,22 +1,24 @@
+import type { Ratio } from './rate';
+
 /** One comparison. */
 export interface Row {
   work: string;
   figure: string;
   against: string;
   peerFigure: string;
-  ratio?: number;
+  ratio: Ratio;
   target?: { text: string; met: boolean };
 }
 
 type Verdict = Pick<Row, 'ratio' | 'target'>;
 
-export const atLeast = (limit: number, ratio: number): Verdict => ({
+export const atLeast = (limit: number, ratio: Ratio): Verdict => ({
   ratio,
-  target: { text: `≥ ${limit}×`, met: ratio >= limit },
+  target: { text: `≥ ${limit}×`, met: ratio.value >= limit },
 });
-export const atMost = (limit: number, ratio: number): Verdict => ({
+export const atMost = (limit: number, ratio: Ratio): Verdict => ({
   ratio,
-  target: { text: `≤ ${limit}×`, met: ratio <= limit },
+  target: { text: `≤ ${limit}×`, met: ratio.value <= limit },
 });
 
 export const count = (value: number): string => value.toLocaleString('en');
@@ -27,9 +29,9 @@ export const time = ({ perSecond }: { perSecond: number }): string => `${rounded
 
 export function comparisons(rows: Row[]): string {
   return table([
-    ['Work', 'Figure', 'Compared with', 'Its figure', 'Ratio', 'Target', 'Met'],
+    ['Work', 'Figure', 'Compared with', 'Its figure', 'Ratio', 'Rounds', 'Target', 'Met'],
     ...rows.map(({ work, figure, against, peerFigure, ratio, target }) => [
-      ...[work, figure, against, peerFigure, ratio ? `${rounded(ratio)}×` : ''],
+      ...[work, figure, against, peerFigure, `${rounded(ratio.value)}×`, ratio.range?.map(rounded).join(' to ') ?? ''],
       ...(target ? [target.text, target.met ? 'yes' : 'NO'] : ['', '']),
     ]),
   ]);

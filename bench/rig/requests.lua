@@ -1,6 +1,6 @@
 -- Sends requests drawn at random from a file, and counts the answers by status. wrk.ts writes the file.
-local threads, tokens, paths, senders = {}, {}, {}, {}
-local method, ending
+local threads, tokens, paths, senders, forms = {}, {}, {}, {}, {}
+local json
 statuses = {}
 
 function setup(thread)
@@ -8,15 +8,14 @@ function setup(thread)
 end
 
 function init(args)
-  local body = args[3]
+  json = args[3]
   math.randomseed(tonumber(args[2]))
-  method = body and "POST " or "GET "
-  ending = body and ("\r\nContent-Type: application/json\r\nContent-Length: " .. #body .. "\r\n\r\n" .. body) or "\r\n\r\n"
   for line in io.lines(args[1]) do
-    local path, sender = line:match("^(/%S*) (%d+)$")
+    local path, sender, form = line:match("^(/%S*) (%d+) (%S*)$")
     if path then
       table.insert(paths, path)
       table.insert(senders, tonumber(sender))
+      table.insert(forms, form ~= "" and form)
     else
       table.insert(tokens, line)
     end
@@ -25,6 +24,12 @@ end
 
 function request()
   local n = math.random(#paths)
+  local body, method, ending = json or forms[n], "GET ", "\r\n\r\n"
+  if body then
+    local kind = json and "json" or "x-www-form-urlencoded"
+    method = "POST "
+    ending = "\r\nContent-Type: application/" .. kind .. "\r\nContent-Length: " .. #body .. "\r\n\r\n" .. body
+  end
   return method .. paths[n] .. " HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " .. tokens[senders[n]] .. ending
 end
 

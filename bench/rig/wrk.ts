@@ -2,12 +2,13 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
+import { median, type Rate } from '../report/rate';
 import { scratchFolder } from './cleanup';
 
 export interface Load {
   url: string;
-  /** Each request is drawn from these at random. */
-  requests: { path: string; token: string }[];
+  /** Each request is drawn from these at random. One with a form is a POST of it. */
+  requests: { path: string; token: string; form?: URLSearchParams }[];
   connections: number;
   /** Makes each request a POST. */
   body?: object;
@@ -34,11 +35,9 @@ let folder: string | undefined;
 export async function wrk(load: Load, seconds: number): Promise<Round> {
   const { url, requests, connections, body, statuses: expected = [200] } = load;
   const tokens = new Map([...new Set(requests.map(({ token }) => token))].map((token, index) => [token, index + 1]));
-  const file = path.join((folder ??= scratchFolder()), `requests-${++seed}`);
-  writeFileSync(
-    file,
-    [...tokens.keys(), ...requests.map((each) => `${each.path} ${tokens.get(each.token)}`)].join('\n'),
-  );
+  const file = path.join((folder ??= scratchFolder()), 'requests');
+  const lines = requests.map((each) => `${each.path} ${tokens.get(each.token)} ${each.form?.toString() ?? ''}`);
+  writeFileSync(file, [...tokens.keys(), ...lines].join('\n'));
 
   const flags = [
     '-t1',
@@ -48,7 +47,7 @@ export async function wrk(load: Load, seconds: number): Promise<Round> {
     '-s',
     path.join(__dirname, 'requests.lua'),
   ];
-  const args = [...flags, url, '--', file, String(seed), ...(body ? [JSON.stringify(body)] : [])];
+  const args = [...flags, url, '--', file, String(++seed), ...(body ? [JSON.stringify(body)] : [])];
   const { stdout } = await promisify(execFile)('wrk', args);
   const result = JSON.parse(stdout.slice(stdout.indexOf('{'))) as Round & { seconds: number; unanswered: number };
   const { statuses, unanswered, p99Ms } = result;
@@ -61,13 +60,12 @@ export async function wrk(load: Load, seconds: number): Promise<Round> {
   return { perSecond: good / result.seconds, p99Ms, statuses };
 }
 
-/** Runs the loads in turn: a round to warm up, and then those that count. Resolves to each one's median round. */
-export async function race<Name extends string>(loads: Record<Name, Load>, pace: Pace): Promise<Record<Name, Round>> {
-  const entries = Object.entries<Load>(loads).map(([name, load]) => ({ name, load, rounds: [] as Round[] }));
+/** Runs the loads in turn: a round to warm up, and then those that count. */
+export async function race<Name extends string>(loads: Record<Name, Load>, pace: Pace): Promise<Record<Name, Rate>> {
+  const entries = Object.entries<Load>(loads).map(([name, load]) => ({ name, load, rounds: [] as number[] }));
   for (let round = 0; round <= pace.rounds; round++) {
-    for (const { load, rounds } of entries) rounds.push(await wrk(load, pace.seconds));
+    for (const { load, rounds } of entries) rounds.push((await wrk(load, pace.seconds)).perSecond);
   }
-  const median = (rounds: Round[]): Round | undefined =>
-    rounds.sort((a, b) => a.perSecond - b.perSecond)[Math.floor(rounds.length / 2)];
-  return Object.fromEntries(entries.map(({ name, rounds }) => [name, median(rounds.slice(1))])) as Record<Name, Round>;
+  const rates = entries.map(({ name, rounds: [, ...rounds] }) => [name, { perSecond: median(rounds), rounds }]);
+  return Object.fromEntries(rates) as Record<Name, Rate>;
 }
