@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { collectDefaultMetrics } from 'prom-client';
 import { readConfig } from './config';
 import { describe } from './errors';
@@ -8,6 +9,8 @@ import { startService } from './service';
 const STOP_WITHIN_MS = 15_000;
 
 async function main(): Promise<void> {
+  // Where memory is plentiful, V8 lets the heap reach four times its live size before it collects. This is no cap.
+  setFlagsFromString('--heap-growing-percent=50');
   const config = readConfig(process.env);
   const log = createLog(config.logLevel);
   const service = await startService(config, log);
