@@ -4,6 +4,7 @@ import { packageRoot } from '../cli/package-root';
 import { evaluatorFor, loadSuite, type Suite } from '../cli/sources/suite';
 import { requestsOf } from '../model/expectations/check';
 import type { PolicyRepresentation } from '../model/representation';
+import { median } from './report/rate';
 
 const ROUNDS = 5;
 const ROUND_MS = 1000;
@@ -12,7 +13,6 @@ const SIZE = 200;
 const TYPES = 20;
 
 const times = <T>(count: number, make: (n: number) => T): T[] => Array.from({ length: count }, (_, n) => make(n));
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
 
 /** 200 policies of five kinds, and 200 permissions of two policies each: ten permissions for each type. */
 function scriptless(decisionStrategy: 'AFFIRMATIVE' | 'UNANIMOUS'): Promise<Suite> {

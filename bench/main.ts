@@ -6,7 +6,7 @@ import { showProgress } from '../cli/local/progress';
 import { canDeploy } from '../tests/support/deployment';
 import { initdb } from '../tests/support/postgres';
 import { findTool } from '../tests/support/tools';
-import { compareSizes, type Point, pointOf, warmUp } from './measure/growth';
+import { compareSettings, compareSizes, type Point, pointOf, warmUp } from './measure/growth';
 import { compareRepeatChecks, compareUncachedChecks } from './measure/guards';
 import { compareLists } from './measure/lists';
 import { soak } from './measure/memory';
@@ -63,6 +63,7 @@ async function run(size: Size, plotFile?: string): Promise<void> {
   print(curvesTable(curves));
   if (plotFile) writeFileSync(plotFile, plot(curves));
   print(await showProgress('Full scans', () => fullScans({ 'Stock Keycloak': stock, 'As deployed': large })));
+  print(comparisons(await showProgress('Settings', () => compareSettings(large, stock, size))));
   print(await showProgress('Overload', () => overload(large, size)));
 
   // Watching for a revocation is mostly waiting, and the soak times nothing, so they share the minutes.
@@ -86,7 +87,7 @@ function curvesTable(curves: Record<string, Point[]>): string {
 
 const options = program
   .name('npm run bench --')
-  .option('--full', '100,000 cars and 1,000 users, in about half an hour')
+  .option('--full', '100,000 cars and 1,000 users, in about 45 minutes')
   .option('--plot <file>', 'write the plot of cost against cars to this SVG file')
   .parse()
   .opts<{ full?: boolean; plot?: string }>();

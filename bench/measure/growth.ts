@@ -1,8 +1,10 @@
 import { type Rate, ratioOf } from '../report/rate';
 import { atLeast, atMost, count, rate, type Row, time } from '../report/table';
 import { nth } from '../rig/fleet';
+import { addIndexes } from '../rig/servers';
 import type { Site } from '../rig/site';
 import { type Pace, race, wrk } from '../rig/wrk';
+import type { Size } from '../sizes';
 import { checks, pages, registrations } from './loads';
 
 const TURN_SECONDS = 3;
@@ -55,4 +57,27 @@ export async function compareSizes(large: Site, small: Site, stock: Site, pace: 
     writes(`the same at ${cars(small)}`, got.small, 0.7),
     writes(`stock Keycloak at ${cars(stock)}`, got.stock, 3),
   ];
+}
+
+/** What the stack's settings add to its indexes. It gives the stock site the indexes, so it comes after all else on it. */
+export async function compareSettings(tuned: Site, stock: Site, size: Size): Promise<Row[]> {
+  await addIndexes(stock.servers.databases.keycloak);
+  await warmUp(stock, size.warmUpSeconds);
+  const rows: Row[] = [];
+  for (const [work, load, show] of [
+    ['an uncached check', checks, time],
+    ['a list page', pages, time],
+    ['registration', registrations, rate],
+  ] as const) {
+    const got = await race({ tuned: await load(tuned), plain: await load(stock) }, size);
+    const against = "the indexes with Keycloak's own settings";
+    rows.push({
+      work,
+      figure: show(got.tuned),
+      against,
+      peerFigure: show(got.plain),
+      ratio: ratioOf(got.tuned, got.plain),
+    });
+  }
+  return rows;
 }

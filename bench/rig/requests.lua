@@ -43,10 +43,11 @@ function done(summary, latency)
     table.insert(counts, string.format('"%d":%d', status, count))
   end
   print(string.format(
-    '{"statuses":{%s},"unanswered":%d,"seconds":%f,"p99Ms":%f}',
+    '{"statuses":{%s},"unanswered":%d,"seconds":%f,"p50Ms":%f,"p99Ms":%f}',
     table.concat(counts, ","),
     errors.connect + errors.read + errors.write + errors.timeout,
     summary.duration / 1e6,
+    latency:percentile(50) / 1e3,
     latency:percentile(99) / 1e3
   ))
 end

@@ -44,6 +44,10 @@ export async function startServers({ stock, env }: ServerOptions = {}): Promise<
   }
 
   const keycloak = await start();
-  for (const statement of stock ? [] : KEYCLOAK_INDEXES) await sql(databases.keycloak, statement);
+  if (!stock) await addIndexes(databases.keycloak);
   return { postgres, databases, keycloak, adminPassword, startKeycloak: start };
+}
+
+export async function addIndexes(keycloakDatabase: string): Promise<void> {
+  for (const statement of KEYCLOAK_INDEXES) await sql(keycloakDatabase, statement);
 }

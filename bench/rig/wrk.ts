@@ -20,6 +20,7 @@ export interface Load {
 
 export interface Round {
   perSecond: number;
+  p50Ms: number;
   p99Ms: number;
   statuses: Record<string, number>;
 }
@@ -50,14 +51,14 @@ export async function wrk(load: Load, seconds: number): Promise<Round> {
   const args = [...flags, url, '--', file, String(++seed), ...(body ? [JSON.stringify(body)] : [])];
   const { stdout } = await promisify(execFile)('wrk', args);
   const result = JSON.parse(stdout.slice(stdout.indexOf('{'))) as Round & { seconds: number; unanswered: number };
-  const { statuses, unanswered, p99Ms } = result;
+  const { statuses, unanswered, p50Ms, p99Ms } = result;
   const good = statuses[String(expected[0])];
   if (!good || unanswered > 0 || Object.keys(statuses).some((status) => !expected.includes(Number(status)))) {
     const got = `${JSON.stringify(statuses)} and ${unanswered} socket errors`;
     throw new Error(`${requests[0]?.path} and the like should give ${expected.join(' or ')}, but gave ${got}.`);
   }
   await load.after?.();
-  return { perSecond: good / result.seconds, p99Ms, statuses };
+  return { perSecond: good / result.seconds, p50Ms, p99Ms, statuses };
 }
 
 /** Runs the loads in turn: a round to warm up, and then those that count. */
