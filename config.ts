@@ -9,8 +9,9 @@ import type {
   ResourceServerArgs,
   UmaRealmArgs,
 } from './components';
-import { type Problem, refuse } from './components/problems';
 import { ConfigReader } from './components/config-reader';
+import { type Problem, refuse } from './components/problems';
+import { canonicalZone } from './model/clock';
 
 /** The stack's config, which Pulumi.yaml describes, checked and sorted by the component that takes it. */
 export interface StackConfig {
@@ -147,12 +148,7 @@ function parseHours(text: string): StackConfig['businessHours'] | undefined {
 
 /** Java takes a zone that it does not know for GMT, without a word, and minds the case that JavaScript does not. */
 function parseTimeZone(timeZone: string): string | undefined {
-  if (!/^(UTC|GMT|[a-z]+\/.+)$/i.test(timeZone)) return undefined;
-  try {
-    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
-  } catch {
-    return undefined;
-  }
+  return /^(UTC|GMT|[a-z]+\/.+)$/i.test(timeZone) ? canonicalZone(timeZone) : undefined;
 }
 
 function isRealmName(name: string): boolean {

@@ -1,11 +1,13 @@
 export { CarService, type CarServiceArgs } from './car-service';
+export type { RuleIds } from './declare-rules';
+export type { DemoUser } from './demo-users';
 export { ExistingKeycloak, type ExistingKeycloakArgs } from './existing-keycloak';
 export type { AdminLogin, Keycloak } from './keycloak';
 export { KeycloakServer, type KeycloakServerArgs } from './keycloak-server';
 export type { DatabaseArgs } from './postgres';
 export type { Ids, RealmRef } from './realm-directory';
-export { ResourceServer, type ResourceServerArgs, type RuleIds } from './resource-server';
+export { ResourceServer, type ResourceServerArgs } from './resource-server';
 export * from './rules/policies';
 export { ALL, defineRules, type Permission, type Resource, type Rules } from './rules/rules';
 export { policyScripts } from './rules/scripts';
-export { type DemoUser, type LoginClientArgs, UmaRealm, type UmaRealmArgs } from './uma-realm';
+export { type LoginClientArgs, UmaRealm, type UmaRealmArgs } from './uma-realm';

@@ -3,8 +3,9 @@ import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../model/declared/components';
 import { buildJar } from '../model/jar';
+import { databaseVariables } from '../model/keycloak-database';
 import { KEYCLOAK_VERSION } from '../model/version';
-import { declareContainer, dockerName, type Environment, healthCheck, LOOPBACK, pulledImage } from './container';
+import { declareContainer, dockerName, healthCheck, LOOPBACK, pulledImage } from './container';
 import { type Keycloak, providerArgs } from './keycloak';
 import { KEYCLOAK_INDEX_SCRIPT, KEYCLOAK_SETTINGS } from './keycloak-tuning';
 import { type DatabaseArgs, givenOrNewDatabase, POSTGRES_IMAGE } from './postgres';
@@ -69,6 +70,7 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
 
   private declareServer(name: string, args: KeycloakServerArgs, databaseUrl: pulumi.Output<string>): docker.Container {
     const jar = Buffer.from(buildJar(args.scripts ?? {})).toString('base64');
+    const { KC_DB_URL, KC_DB_USERNAME, KC_DB_PASSWORD } = databaseUrl.apply(databaseVariables);
     return declareContainer(
       name,
       {
@@ -79,7 +81,10 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
         uploads: [{ file: '/opt/keycloak/providers/policy-scripts.jar', contentBase64: jar }],
         healthcheck: healthCheck('bash', '-c', IS_READY),
         environment: {
-          ...databaseEnvironment(databaseUrl),
+          KC_DB: 'postgres',
+          KC_DB_URL,
+          KC_DB_USERNAME,
+          KC_DB_PASSWORD,
           ...KEYCLOAK_SETTINGS,
           KC_FEATURES: 'scripts',
           KC_HEALTH_ENABLED: 'true',
@@ -123,14 +128,4 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
         );
     });
   }
-}
-
-function databaseEnvironment(databaseUrl: pulumi.Output<string>): Environment {
-  const part = (pick: (url: URL) => string): pulumi.Output<string> => databaseUrl.apply((text) => pick(new URL(text)));
-  return {
-    KC_DB: 'postgres',
-    KC_DB_URL: part(({ host, pathname, search }) => `jdbc:postgresql://${host}${pathname}${search}`),
-    KC_DB_USERNAME: part(({ username }) => decodeURIComponent(username)),
-    KC_DB_PASSWORD: part(({ password }) => decodeURIComponent(password)),
-  };
 }

@@ -22,7 +22,7 @@ export interface DatabaseArgs {
 }
 
 /** One PostgreSQL database in a container that only its Docker network can reach. */
-export class Postgres extends pulumi.ComponentResource {
+class Postgres extends pulumi.ComponentResource {
   /** Secret. Resolves once the server accepts connections. */
   readonly url: pulumi.Output<string>;
 

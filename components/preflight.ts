@@ -1,4 +1,6 @@
 import * as pulumi from '@pulumi/pulumi';
+import { canonicalZone } from '../model/clock';
+import type { UserProfile } from '../model/representation';
 import { isSupportedKeycloak, KEYCLOAK_VERSION } from '../model/version';
 import { type Problem, refuse } from './problems';
 
@@ -19,11 +21,6 @@ export interface ServerInfo {
   systemInfo?: { version?: string; userTimezone?: string };
   features?: { name: string; enabled: boolean }[];
   providers?: { policy?: { providers: Record<string, unknown> } };
-}
-
-interface UserProfile {
-  attributes?: { name: string; permissions?: { edit?: string[] } }[];
-  unmanagedAttributePolicy?: string;
 }
 
 /** A token request to the realm that the account lives in. */
@@ -66,7 +63,8 @@ export function* serverProblems(
     const fix = 'Write it with `uma jar`, put it in providers/ on every node, then build and restart Keycloak.';
     yield ['scripts', `it lacks the JAR with ${missing.join(', ')}. ${fix}`];
   }
-  if (userTimezone && canonicalZone(userTimezone) !== canonicalZone(timeZone)) {
+  const spelt = (zone: string): string => canonicalZone(zone) ?? zone;
+  if (userTimezone && spelt(userTimezone) !== spelt(timeZone)) {
     yield ['timeZone', `it reads time policies in ${userTimezone}, not ${timeZone}. Set timeZone to its zone.`];
   }
 }
@@ -126,12 +124,4 @@ function featureFlag(name: string): string {
     .replace(/_V\d+$/, '')
     .replaceAll('_', '-')
     .toLowerCase();
-}
-
-function canonicalZone(timeZone: string): string {
-  try {
-    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
-  } catch {
-    return timeZone;
-  }
 }

@@ -1,10 +1,10 @@
 import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../model/declared/components';
-import { declarePolicy } from './declare-policy';
+import { declareRules, type RuleIds } from './declare-rules';
 import { type Problem, refuse, unknownNames } from './problems';
-import { type Ids, RealmDirectory, type RealmRef } from './realm-directory';
-import { type Rules, scopesOfPermission, scopesOfResource } from './rules/rules';
+import { RealmDirectory, type RealmRef } from './realm-directory';
+import type { Rules } from './rules/rules';
 import { policyScripts } from './rules/scripts';
 import { placeOf } from './rules/validate';
 import { givenOrGenerated } from './secrets';
@@ -29,9 +29,6 @@ export interface ResourceServerArgs {
   protectData?: boolean;
 }
 
-/** Keycloak ids by name. Permissions are among the policies, as they are in Keycloak. */
-export type RuleIds = Record<'scopes' | 'resources' | 'policies', Ids>;
-
 /** One confidential client with its scopes, resources, policies and permissions. It enforces, and never logs users in. */
 export class ResourceServer extends pulumi.ComponentResource {
   readonly client: keycloak.openid.Client;
@@ -51,7 +48,8 @@ export class ResourceServer extends pulumi.ComponentResource {
     this.client = this.declareClient(name, clientId, args);
     this.clientId = this.client.clientId;
     this.declareMappers(name, args);
-    this.ruleIds = this.declareRules(name, args.rules, this.declareRoles(name, clientId, args));
+    const directory = this.declareRoles(name, clientId, args);
+    this.ruleIds = declareRules(name, args.rules, { parent: this, client: this.client, directory });
 
     this.registerOutputs({ clientId: this.clientId, clientSecret: this.clientSecret });
   }
@@ -126,64 +124,6 @@ export class ResourceServer extends pulumi.ComponentResource {
     };
     return new RealmDirectory({ id: realm.id, declared }, this);
   }
-
-  private declareRules(prefix: string, rules: Rules, directory: RealmDirectory): RuleIds {
-    const { openid } = keycloak;
-    const server = { realmId: this.client.realmId, resourceServerId: this.client.resourceServerId };
-    // Keycloak refuses to delete a scope that a registered resource uses, but deletes all of this with the client.
-    const options = { parent: this, deletedWith: this.client };
-    // A deleted policy drops out of all that uses it, which can open access. A failed replacement cannot.
-    const ofPolicies = { ...options, deleteBeforeReplace: false };
-    // An update would report success, and leave the permission's kind and its former resources as they were.
-    const ofPermissions = { ...options, replaceOnChanges: ['type', 'resourceType'], deleteBeforeReplace: true };
-
-    const scopes = declareAll(rules.scopes, (name, displayName) => {
-      return new openid.ClientAuthorizationScope(`${prefix}-${name}`, { ...server, name, displayName }, options);
-    });
-    const resources = declareAll(rules.resources ?? {}, (name, declared) => {
-      const { type, displayName, uris, attributes } = declared;
-      const scopeNames = scopesOfResource(rules, declared).map((each) => scopes.get(each).name);
-      const args = { ...server, name, type, displayName, uris: uris && [...uris], attributes, scopes: scopeNames };
-      return new openid.ClientAuthorizationResource(`${prefix}-${name}`, args, options);
-    });
-    const policies = declareAll(rules.policies, (name, declared, policyId) => {
-      const context = { args: { ...server, name }, options: ofPolicies, directory, policyId };
-      return declarePolicy(`${prefix}-${name}`, declared, context);
-    });
-
-    const permissions = declareAll(rules.permissions, (name, permission) => {
-      return new openid.ClientAuthorizationPermission(
-        `${prefix}-${name}`,
-        {
-          ...server,
-          name,
-          description: permission.description,
-          type: permission.kind ?? 'scope',
-          resourceType: permission.type,
-          resources: permission.resources?.map((each) => resources.get(each).id),
-          scopes: scopesOfPermission(rules, permission).map((each) => scopes.get(each).id),
-          policies: permission.policies.map((each) => policies.get(each).id),
-          decisionStrategy: (permission.strategy ?? 'unanimous').toUpperCase(),
-        },
-        ofPermissions,
-      );
-    });
-    return { scopes: scopes.ids, resources: resources.ids, policies: { ...policies.ids, ...permissions.ids } };
-  }
-}
-
-/** Declares each entry once. One whose id another asks for is declared first. */
-function declareAll<Spec, Declared extends pulumi.CustomResource>(
-  specs: Record<string, Spec>,
-  declare: (name: string, spec: Spec, idOf: (name: string) => pulumi.Output<string>) => Declared,
-): { get: (name: string) => Declared; ids: Ids } {
-  const done = new Map<string, Declared>();
-  function get(name: string): Declared {
-    const declared = done.get(name) ?? declare(name, specs[name] as Spec, (other) => get(other).id);
-    done.set(name, declared);
-    return declared;
-  }
-  return { get, ids: Object.fromEntries(Object.keys(specs).map((name) => [name, get(name).id])) };
 }
 
 function* undeclaredNames({ realm, rules }: ResourceServerArgs): Generator<Problem, void> {

@@ -1,16 +1,12 @@
 import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../model/declared/components';
+import { lineage } from '../model/realm';
+import { declareDemoUsers, type DemoUser } from './demo-users';
 import { type Problem, refuse, unknownNames } from './problems';
-import { type Ids, RealmDirectory, type RealmRef } from './realm-directory';
+import type { Ids, RealmRef } from './realm-directory';
 import { givenOrGenerated } from './secrets';
 import { BUILT_IN_ATTRIBUTES, profileAttributes } from './user-profile';
-
-export interface DemoUser {
-  roles?: readonly string[];
-  groups?: readonly string[];
-  claims?: Readonly<Record<string, string>>;
-}
 
 export interface LoginClientArgs {
   /** Example: `car-web`. */
@@ -73,14 +69,15 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
       this.declared.groups = this.declareGroups(name, args);
     }
 
-    const hasDemoUsers = Object.keys(args.demoUsers ?? {}).length > 0;
+    const { demoUsers = {} } = args;
+    const hasDemoUsers = Object.keys(demoUsers).length > 0;
     const loginClient = this.declareLoginClient(name, args, hasDemoUsers);
     this.loginClientId = loginClient.clientId;
     this.loginClients = this.declared.clients = { [args.loginClient.clientId]: loginClient.id };
 
     if (hasDemoUsers) {
       this.demoPassword = givenOrGenerated(`${name}-demo-password`, args.demoPassword, this);
-      this.declared.users = this.declareDemoUsers(name, args, this.demoPassword, profile);
+      this.declared.users = declareDemoUsers(name, demoUsers, { realm: this, password: this.demoPassword, profile });
     }
     this.registerOutputs({ id: this.id, loginClientId: this.loginClientId, demoPassword: this.demoPassword });
   }
@@ -163,49 +160,10 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
     }
     return client;
   }
-
-  private declareDemoUsers(
-    name: string,
-    { demoUsers = {} }: UmaRealmArgs,
-    password: pulumi.Output<string>,
-    profile: pulumi.Resource[],
-  ): Ids {
-    const directory = new RealmDirectory(this, this);
-    const ids = Object.entries(demoUsers).map(([username, { roles = [], groups = [], claims }]) => {
-      const user = new keycloak.User(
-        `${name}-${username}`,
-        {
-          realmId: this.id,
-          username,
-          email: `${username}@example.test`,
-          emailVerified: true,
-          firstName: username.charAt(0).toUpperCase() + username.slice(1),
-          lastName: 'Demo',
-          attributes: claims,
-          initialPassword: { value: password, temporary: false },
-        },
-        // Keycloak drops, without a word, an attribute that the profile does not have yet.
-        { parent: this, dependsOn: profile },
-      );
-
-      // Not exhaustive, or the user would lose the default roles that the Account Console needs.
-      const member = { realmId: this.id, userId: user.id, exhaustive: false };
-      const options = { parent: this, deletedWith: user };
-      const roleIds = roles.map((role) => directory.role(role));
-      const groupIds = groups.map((group) => directory.group(group));
-      if (roles.length > 0) new keycloak.UserRoles(`${name}-${username}`, { ...member, roleIds }, options);
-      if (groups.length > 0) new keycloak.UserGroups(`${name}-${username}`, { ...member, groupIds }, options);
-      return [username, user.id] as const;
-    });
-    return Object.fromEntries(ids);
-  }
 }
 
-/** `/a/b` gives `/a` and `/a/b`. */
 function withParents(paths: readonly string[]): string[] {
-  const lineage = (path: string): string[] =>
-    path.split('/').map((_, index, parts) => parts.slice(0, index + 1).join('/'));
-  return [...new Set(paths.flatMap((path) => lineage(path).slice(1)))];
+  return [...new Set(paths.flatMap(lineage))];
 }
 
 function* problemsOf(args: UmaRealmArgs): Generator<Problem, void> {

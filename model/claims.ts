@@ -1,6 +1,8 @@
-/** How a regex policy finds the one text that it matches. */
+/** Which claims a policy reads, and how a regex policy finds the one text that it matches. */
 import { valuesOf, type Attributes } from './identity';
 import { EvaluationError } from './request';
+import type { Policy } from './rules';
+import { claimsRead } from './scripts/source';
 
 /** The steps of a dotted path. A backslash makes the next character plain. */
 export function claimPath(claim: string): string[] {
@@ -8,6 +10,18 @@ export function claimPath(claim: string): string[] {
   const steps = claim.match(/(?:\\.|[^\\.])+/g) ?? [];
   // Keycloak takes a name without a step in it as it is, backslashes and all.
   return /^(?:\\.|[^\\.])+\./.test(claim) ? steps.map((step) => step.replace(/\\(.)/g, '$1')) : [claim];
+}
+
+/** The token claims that a policy reads, as far as that can be told without running it. */
+export function claimsOf(policy: Policy): string[] {
+  if (policy.kind === 'regex') return policy.fromContext ? [] : [policy.claim];
+  if (policy.kind === 'group') return policy.groupsClaim === undefined ? [] : [policy.groupsClaim];
+  return policy.kind === 'script' ? claimsRead(policy.source ?? '') : [];
+}
+
+/** The same, where a path into a claim stands for that claim. */
+export function topClaimsOf(policy: Policy): string[] {
+  return claimsOf(policy).flatMap((claim) => (policy.kind === 'regex' ? claimPath(claim).slice(0, 1) : claim));
 }
 
 /** Of a claim with several values only the first counts, but a list inside an object counts whole, as `[a, b]`. */

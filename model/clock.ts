@@ -1,6 +1,5 @@
 /** Keycloak reads time on its JVM's wall clock. A wall-clock reading is kept as if it were UTC, in ms. */
 import { UserError } from './errors';
-import type { TimeField, TimePolicy } from './rules';
 
 export const DAY_MS = 86_400_000;
 const formats = new Map<string, Intl.DateTimeFormat>();
@@ -23,6 +22,15 @@ function formatFor(timeZone: string): Intl.DateTimeFormat {
   }
 }
 
+/** The zone's name as the time-zone database spells it. Undefined if there is no such zone. */
+export function canonicalZone(timeZone: string): string | undefined {
+  try {
+    return formatFor(timeZone).resolvedOptions().timeZone;
+  } catch {
+    return undefined;
+  }
+}
+
 export function wallClock(instant: number, zone: string): number {
   return instant + offsetAt(instant, zone);
 }
@@ -36,41 +44,6 @@ export function instantAt(wall: number, zone: string): number {
 /** A reading in Keycloak's own format, `yyyy-MM-dd HH:mm:ss`. */
 export function formatWallClock(wall: number): string {
   return new Date(wall).toISOString().slice(0, 19).replace('T', ' ');
-}
-
-const FIELD_OF: Record<TimeField, (date: Date) => number> = {
-  year: (date) => date.getUTCFullYear(),
-  month: (date) => date.getUTCMonth() + 1,
-  dayMonth: (date) => date.getUTCDate(),
-  hour: (date) => date.getUTCHours(),
-  minute: (date) => date.getUTCMinutes(),
-};
-
-/** Keycloak's clock has whole seconds, and each field is checked by itself. */
-export function inWindow({ notBefore = -Infinity, notAfter = Infinity, ranges }: TimePolicy, wall: number): boolean {
-  const second = Math.floor(wall / 1000) * 1000;
-  if (second < notBefore || second > notAfter) return false;
-  const date = new Date(second);
-  return ranges.every(({ field, from, to }) => from <= FIELD_OF[field](date) && FIELD_OF[field](date) <= to);
-}
-
-export const FULL_RANGES: Record<TimeField, [number, number]> = {
-  year: [1970, 9999],
-  month: [1, 12],
-  dayMonth: [1, 31],
-  hour: [0, 23],
-  minute: [0, 59],
-};
-
-/** The window without the bounds that exclude nothing, with which the Pulumi provider needs every field filled. */
-export function limitsOf(policy: TimePolicy): TimePolicy {
-  const { notBefore = 0, notAfter = Infinity, ranges } = policy;
-  return {
-    ...policy,
-    notBefore: notBefore > 0 ? notBefore : undefined,
-    notAfter: notAfter < Date.UTC(9999, 0) ? notAfter : undefined,
-    ranges: ranges.filter(({ field, from, to }) => from > FULL_RANGES[field][0] || to < FULL_RANGES[field][1]),
-  };
 }
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ] *(\d\d?:\d\d)(:\d\d)?(\.\d+)? *(Z|UTC|[+-]\d\d?(?::?\d\d)?)?)?$/i;

@@ -1,8 +1,9 @@
 /** What drift does to access: all of it together, and each difference if it were the only one. */
 import { type AccessDiff, diffAccess, unknownDiff } from './diff';
-import { allScopes, type Drift, findDrift, findScriptDrift, isPermission, listed } from './drift';
+import { type Drift, findDrift, findScriptDrift } from './drift';
 import { UserError } from './errors';
 import type { AuthorizationSettings, PolicyRepresentation, RuleSet } from './representation';
+import { allScopes, isPermission, listed } from './settings';
 
 export interface ExplainedDrift {
   drift: (Drift & { access: AccessDiff })[];

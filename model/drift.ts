@@ -6,6 +6,8 @@ import type {
   RuleSet,
   ScopeRepresentation,
 } from './representation';
+import { plainCode } from './scripts/source';
+import { allScopes, isPermission, type ListEntry, listed, ruleResources } from './settings';
 
 /** One way in which a live resource server differs from its declaration. */
 export interface Drift {
@@ -18,13 +20,6 @@ export interface Drift {
 
 type Value = string | string[] | undefined;
 type Fields = Record<string, Value>;
-
-export const isPermission = (policy: PolicyRepresentation): boolean => ['scope', 'resource'].includes(policy.type);
-
-/** The names in one of a policy's lists, which Keycloak keeps as JSON text. */
-export function listed(policy: PolicyRepresentation, key: 'scopes' | 'resources' | 'applyPolicies'): string[] {
-  return JSON.parse(policy.config?.[key] || '[]') as string[];
-}
 
 /** Every difference between the declared and the live rules. Order and spelt-out defaults are no difference. */
 export function findDrift(declared: AuthorizationSettings, live: AuthorizationSettings): Drift[] {
@@ -47,22 +42,6 @@ export function findScriptDrift({ settings, scripts }: RuleSet, deployed: RuleSe
     const same = !Object.hasOwn(scripts, name) || plainCode(scripts[name]) === plainCode(deployed[name]);
     return same ? [] : [{ kind: 'script', name, change: 'changed', fields: [] }];
   });
-}
-
-/** A script without what editors and git change unasked: line ends, a byte-order mark and the last newline. */
-export function plainCode(source = ''): string {
-  return source.replaceAll('\r\n', '\n').trim();
-}
-
-/** The resources that the server itself owns. What users own is their data. */
-export function ruleResources<T extends ResourceRepresentation>(settings: { resources?: T[] }): T[] {
-  return (settings.resources ?? []).filter((resource) => resource.owner === undefined);
-}
-
-/** The declared scopes, with those that only a resource mentions: Keycloak creates these too. */
-export function allScopes(settings: AuthorizationSettings): ScopeRepresentation[] {
-  const implied = (settings.resources ?? []).flatMap((resource) => resource.scopes ?? []).map(({ name }) => ({ name }));
-  return [...new Map([...implied, ...(settings.scopes ?? [])].map((scope) => [scope.name, scope])).values()];
 }
 
 /**
@@ -151,9 +130,6 @@ function policyFields(policy: PolicyRepresentation): Fields {
 
 const LISTS = ['scopes', 'resources', 'applyPolicies', 'roles', 'groups', 'users', 'clients', 'clientScopes'];
 const FLAGS = ['fetchRoles', 'targetContextAttributes'];
-
-/** An entry of a policy's list of roles, groups, users, clients or client scopes. */
-export type ListEntry = string | { id?: string; path?: string; required?: boolean; extendChildren?: boolean };
 
 function configValue(key: string, text: string): Value {
   if (FLAGS.includes(key)) return text === 'true' ? text : undefined;

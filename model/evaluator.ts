@@ -1,6 +1,6 @@
 /** Takes Keycloak's decisions without a Keycloak. decision.ts has the procedure, and this file the policies. */
 import { claimValue } from './claims';
-import { formatWallClock, inWindow, offsetAt, wallClock } from './clock';
+import { formatWallClock, offsetAt, wallClock } from './clock';
 import { combine, planFor, type Plan, type ShareFacts } from './decision';
 import { UserError } from './errors';
 import { identityOf, valuesOf, type Attributes, type Identity } from './identity';
@@ -12,6 +12,7 @@ import { runPolicyScript } from './scripts/evaluation';
 import { loadSandbox, type Sandbox } from './scripts/sandbox';
 import { missingScript } from './scripts/source';
 import { findRefusals } from './traps/refusals';
+import { inWindow } from './window';
 
 export interface Decision {
   /** Allowed, in whichever order Keycloak meets the permissions. */

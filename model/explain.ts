@@ -1,11 +1,12 @@
 /** The permissions and policies behind one decision, as a tree. */
 import { claimValue } from './claims';
-import { formatWallClock, limitsOf, wallClock } from './clock';
+import { formatWallClock, wallClock } from './clock';
 import { NO_SCOPE, type Counted, type Route } from './decision';
 import type { Decision, Evaluator } from './evaluator';
 import type { AccessRequest } from './request';
-import type { LeafPolicy, Policy, Requirement, TimePolicy } from './rules';
-import { quoted } from './traps/finding';
+import type { LeafPolicy, Policy } from './rules';
+import { describeWindow } from './window';
+import { describeRequirements, quoted } from './words';
 
 export interface Step {
   kind: 'share' | 'permission' | 'policy';
@@ -126,9 +127,9 @@ function describe(policy: LeafPolicy, evaluator: Evaluator, request: AccessReque
   const list = (names: Iterable<string>): string => [...names].join(', ') || 'none';
   switch (policy.kind) {
     case 'role':
-      return `wants the role ${wanted(policy.roles)}; has ${list(policy.fetchRoles ? identity.roles : identity.tokenRoles)}`;
+      return `wants the role ${describeRequirements(policy.roles)}; has ${list(policy.fetchRoles ? identity.roles : identity.tokenRoles)}`;
     case 'client-scope':
-      return `wants the client scope ${wanted(policy.clientScopes)}; has ${list(identity.clientScopes)}`;
+      return `wants the client scope ${describeRequirements(policy.clientScopes)}; has ${list(identity.clientScopes)}`;
     case 'user':
       return `wants the user ${policy.users.join(' or ')}`;
     case 'client':
@@ -143,26 +144,11 @@ function describe(policy: LeafPolicy, evaluator: Evaluator, request: AccessReque
     }
     case 'time': {
       const { timeZone } = evaluator.rules;
-      return `wants ${windowOf(policy)}; it is ${formatWallClock(wallClock(request.at.getTime(), timeZone))} ${timeZone}`;
+      return `holds ${describeWindow(policy)}; it is ${formatWallClock(wallClock(request.at.getTime(), timeZone))} ${timeZone}`;
     }
     case 'script':
       return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
     case 'opaque':
       return policy.reason;
   }
-}
-
-function wanted(requirements: Requirement[]): string {
-  const required = requirements.filter((each) => each.required).map(({ name }) => name);
-  return required.length > 0 ? required.join(' and ') : requirements.map(({ name }) => name).join(' or ');
-}
-
-function windowOf(policy: TimePolicy): string {
-  const { notBefore, notAfter, ranges } = limitsOf(policy);
-  const parts = [
-    ...ranges.map(({ field, from, to }) => (field === 'hour' ? `${from}:00 to ${to}:59` : `${field} ${from} to ${to}`)),
-    ...(notBefore === undefined ? [] : [`${formatWallClock(notBefore)} or later`]),
-    ...(notAfter === undefined ? [] : [`${formatWallClock(notAfter)} or earlier`]),
-  ];
-  return parts.join(', ') || 'any time';
 }

@@ -1,6 +1,5 @@
 /** A rule set as a realm that Keycloak imports as it is. */
-import { isBuiltInClient } from './declared/people';
-import { groupsByPath, lineage, splitRole } from './realm';
+import { groupsByPath, isBuiltInClient, lineage, splitRole } from './realm';
 import type { RealmRepresentation, RuleSet } from './representation';
 import { mentionsIn, type Rules } from './rules';
 

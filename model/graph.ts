@@ -1,8 +1,8 @@
-import { essentials } from './diff/instants';
 import { plainText } from './diff/patterns';
-import { describeWindow, listOf } from './diff/words';
 import type { DecisionStrategy } from './representation';
-import type { Permission, Policy, Requirement, Rules } from './rules';
+import type { Permission, Policy, Rules } from './rules';
+import { describeWindow } from './window';
+import { describeRequirements, listOf } from './words';
 
 /** The rules as a flow: from policies, through permissions, to what those guard. */
 export interface RuleGraph {
@@ -63,15 +63,11 @@ function targetsOf({ kind, resources, resourceType }: Permission): [string, stri
 
 function conditionOf(policy: Policy): string {
   const anyOf = (names: string[]): string => listOf(names, 'disjunction');
-  const requirements = (all: Requirement[]): string => {
-    const required = all.filter((each) => each.required).map(({ name }) => name);
-    return required.length > 0 ? listOf(required) : anyOf(all.map(({ name }) => name));
-  };
   switch (policy.kind) {
     case 'role':
-      return `role ${requirements(policy.roles)}`;
+      return `role ${describeRequirements(policy.roles)}`;
     case 'client-scope':
-      return `client scope ${requirements(policy.clientScopes)}`;
+      return `client scope ${describeRequirements(policy.clientScopes)}`;
     case 'user':
       return `user ${anyOf(policy.users)}`;
     case 'client':
@@ -81,7 +77,7 @@ function conditionOf(policy: Policy): string {
     case 'regex':
       return `${policy.claim} ${plainText(policy.pattern) ? 'is' : 'matches'} ${plainText(policy.pattern) ?? policy.pattern}`;
     case 'time':
-      return describeWindow(essentials(policy));
+      return describeWindow(policy);
     case 'script':
       return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
     case 'aggregate':

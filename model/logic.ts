@@ -22,7 +22,7 @@ export function some<T>(algebra: Algebra<T>, values: T[]): T {
   return values.reduce((a, b) => algebra.or(a, b), algebra.no);
 }
 
-export function every<T>(algebra: Algebra<T>, values: T[]): T {
+function every<T>(algebra: Algebra<T>, values: T[]): T {
   return values.reduce((a, b) => algebra.and(a, b), algebra.yes);
 }
 

@@ -1,7 +1,7 @@
 /** Questions about the realm around a resource server: its roles and groups. A client role is `client/role`. */
 import type { GroupRepresentation, RealmRepresentation, RoleNames, RoleRepresentation } from './representation';
 
-export function qualifiedRoles({ realm = [], client = {} }: RoleNames = {}): string[] {
+function qualifiedRoles({ realm = [], client = {} }: RoleNames = {}): string[] {
   return [...realm, ...Object.entries(client).flatMap(([id, names]) => names.map((name) => `${id}/${name}`))];
 }
 
@@ -85,4 +85,8 @@ export function isBuiltInRole(role: string): boolean {
   return client === undefined
     ? /^(offline_access|uma_authorization|default-roles-.*)$/.test(name)
     : ['account', 'broker', 'realm-management'].includes(client) || name === 'uma_protection';
+}
+
+export function isBuiltInClient(clientId = ''): boolean {
+  return /^(account|account-console|admin-cli|broker|realm-management|security-admin-console)$/.test(clientId);
 }

@@ -106,6 +106,11 @@ export interface ComponentRepresentation {
 /** The key of `components` under which a realm keeps its user profile, as JSON text in `kc.user.profile.config`. */
 export const USER_PROFILE_COMPONENT = 'org.keycloak.userprofile.UserProfileProvider';
 
+export interface UserProfile {
+  attributes?: { name: string; permissions?: { edit?: string[] } }[];
+  unmanagedAttributePolicy?: string;
+}
+
 export interface RealmRepresentation {
   realm: string;
   roles?: { realm?: RoleRepresentation[]; client?: Record<string, RoleRepresentation[]> };

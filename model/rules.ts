@@ -138,9 +138,9 @@ export interface Rules {
   timeZone: string;
 }
 
-/** The policies that `names` lead to, themselves and those inside aggregates, each once. Unknown names are left out. */
-export function policiesUnder(rules: Rules, names: string[]): Policy[] {
-  const reached = new Set(names);
+/** The policies that permissions use, directly or inside aggregates, each once. Unknown names are left out. */
+export function policiesUnder(rules: Rules, permissions = rules.permissions): Policy[] {
+  const reached = new Set(permissions.flatMap(({ policies }) => policies));
   const policies: Policy[] = [];
   for (const name of reached) {
     const policy = rules.policies.get(name);

@@ -67,7 +67,7 @@ export function differing<A extends Pick<Ticket, 'id' | 'granted'>, B extends Pi
 }
 
 /** What happened between two states of a car's tickets: one event for each user and kind of change. */
-export function eventsBetween(before: Seen[], after: Seen[]): ShareEvent[] {
+function eventsBetween(before: Seen[], after: Seen[]): ShareEvent[] {
   const scope = (ticket: Seen): string => `${ticket.userId} ${ticket.scope}`;
   const granted = (tickets: Seen[]): Seen[] => tickets.filter((ticket) => ticket.granted);
   const asked = (tickets: Seen[]): Seen[] => tickets.filter((ticket) => !ticket.granted);

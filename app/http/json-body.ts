@@ -19,7 +19,7 @@ export function acceptJson(app: FastifyInstance): void {
 }
 
 /** Undefined for no bytes: many clients state a type on a DELETE too. */
-export function parseJson(bytes: Buffer, contentType: string): unknown {
+function parseJson(bytes: Buffer, contentType: string): unknown {
   if (bytes.length === 0) return undefined;
   const start = bytes.toString('hex', 0, 3);
   const marked = Object.entries(BYTE_ORDER_MARKS).find(([, mark]) => start.startsWith(mark))?.[0];

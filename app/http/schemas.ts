@@ -3,7 +3,7 @@ import Type, { type TObject, type TSchema, type TString, type TUnsafe } from 'ty
 import { type CarScope, SCOPES } from '../../access/names';
 import { ACTIONS } from '../cars/audit';
 
-export const MAX_BATCH_CARS = 500;
+const MAX_BATCH_CARS = 500;
 
 // A field's description is also its error message: "year must be a whole number from 1886 to 2100."
 // PostgreSQL can store neither a NUL nor half of a surrogate pair, which the format "unicode" excludes.

@@ -53,10 +53,10 @@ function adminLoginIn(env: Environment): AdminLogin | undefined {
   const { KEYCLOAK_USER: username, KEYCLOAK_PASSWORD: password } = env;
   const { KEYCLOAK_CLIENT_ID: client_id, KEYCLOAK_CLIENT_SECRET: client_secret } = env;
   const realm = env.KEYCLOAK_REALM || 'master';
-  if (client_id && client_secret)
-    return { realm, grant: { grant_type: 'client_credentials', client_id, client_secret } };
   if (username && password)
     return { realm, grant: { grant_type: 'password', client_id: 'admin-cli', username, password } };
+  if (client_id && client_secret)
+    return { realm, grant: { grant_type: 'client_credentials', client_id, client_secret } };
   return undefined;
 }
 

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { type AccessDiff, diffAccess } from '../../model/diff';
-import { approvalFor, isApproved } from '../changes/approval';
-import { type Block, print, printWarnings } from '../changes/blocks';
-import { diffReport } from '../changes/diff-report';
+import { approvalFor, isApproved } from '../approval';
+import { type Block, print, warn } from '../report/blocks';
+import { diffReport } from '../report/diff-report';
 import { type Format, formatOption, SOURCE_HELP, withSourceOptions } from '../options';
 import { loadRules, type SourceOptions } from '../sources';
 import { readText } from '../sources/text';
@@ -36,7 +36,7 @@ export function register(program: Command): void {
 async function run(options: Options): Promise<void> {
   const approvals = options.approvals === undefined ? undefined : readText(options.approvals);
   const [from, to] = await Promise.all([loadRules(options.from, options), loadRules(options.to, options)]);
-  printWarnings([...from.warnings, ...to.warnings]);
+  warn(...from.warnings, ...to.warnings);
   const diff = await diffAccess(from.ruleSet, to.ruleSet);
 
   const fails = options.failOn !== undefined && !PASSING[options.failOn].includes(diff.verdict);

@@ -3,13 +3,13 @@ import type { Drift } from '../../model/drift';
 import { allDrift, explainDrift } from '../../model/drift-effects';
 import { UserError } from '../../model/errors';
 import type { RuleSet } from '../../model/representation';
-import { print, printWarnings } from '../changes/blocks';
-import { driftReport } from '../changes/drift-report';
+import { print, warn } from '../report/blocks';
+import { driftReport } from '../report/drift-report';
 import { Admin } from '../keycloak/admin';
 import { LiveRules } from '../keycloak/live-rules';
 import { restoreRules } from '../keycloak/restore';
 import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
-import { DEFAULT_OUTPUTS, readOutputs, type StackOutputs } from '../outputs';
+import { adminVariables, DEFAULT_OUTPUTS, readOutputs, type StackOutputs } from '../outputs';
 import { loadRules, type SourceOptions } from '../sources';
 import { HOW_TO_LOG_IN, loginFromEnvironment } from '../sources/live';
 
@@ -42,7 +42,7 @@ async function run(options: Options): Promise<void> {
     stack: options.stack ?? outputs.stack?.name,
     config: { ...outputs.stack?.config, ...options.config },
   });
-  printWarnings(warnings);
+  warn(...warnings);
 
   const declared = { ...ruleSet, settings: (await server.spell(ruleSet.settings)).settings };
   const found = await explainDrift(declared, await readLive(server));
@@ -60,17 +60,8 @@ async function readLive(server: LiveRules): Promise<RuleSet> {
   return { settings: await server.read(), scripts: await server.scripts() };
 }
 
-/** As the stack's administrator, or as the environment says where the outputs do not show a secret. */
 function logIn(url: string, outputs: Partial<StackOutputs>): Admin {
-  const shown = (secret?: string): string | undefined => (secret === '[secret]' ? undefined : secret);
-  const login =
-    loginFromEnvironment(url, {
-      KEYCLOAK_REALM: outputs.adminRealm,
-      KEYCLOAK_USER: outputs.adminUsername,
-      KEYCLOAK_PASSWORD: shown(outputs.adminPassword),
-      KEYCLOAK_CLIENT_ID: outputs.adminClientId,
-      KEYCLOAK_CLIENT_SECRET: shown(outputs.adminClientSecret),
-    }) ?? loginFromEnvironment(url);
+  const login = loginFromEnvironment(url, adminVariables(outputs));
   if (login) return new Admin(login);
   throw new UserError(
     `The outputs show no administrator's login. Write them with pulumi stack output --json --show-secrets, or ${HOW_TO_LOG_IN}`,

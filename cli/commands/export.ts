@@ -3,7 +3,7 @@ import { UserError } from '../../model/errors';
 import { realmOf, withoutSecrets } from '../../model/export';
 import { parseRules } from '../../model/parse-rules';
 import { findRefusals } from '../../model/traps';
-import { printWarnings } from '../changes/blocks';
+import { warn } from '../report/blocks';
 import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
 import { loadRules, type SourceOptions } from '../sources';
 
@@ -24,10 +24,7 @@ export function register(program: Command): void {
       const [refusal] = findRefusals(rules);
       if (refusal) throw new UserError(`Keycloak would refuse these rules. ${refusal.message}`);
       const inline = [...rules.policies.values()].filter((policy) => policy.kind === 'script' && !policy.file);
-      printWarnings([
-        ...warnings,
-        ...inline.map(({ name }) => `Keycloak no longer imports inline scripts such as "${name}".`),
-      ]);
+      warn(...warnings, ...inline.map(({ name }) => `Keycloak no longer imports inline scripts such as "${name}".`));
 
       const realm = realmOf(ruleSet, rules);
       const json = JSON.stringify(options.showSecrets ? realm : withoutSecrets(realm), null, 2);

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { graphOf } from '../../model/graph';
 import { parseRules } from '../../model/parse-rules';
-import { printWarnings } from '../changes/blocks';
-import { toMermaid } from '../changes/mermaid';
+import { warn } from '../report/blocks';
+import { toMermaid } from '../report/mermaid';
 import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
 import { loadRules, type SourceOptions } from '../sources';
 
@@ -12,7 +12,7 @@ export function register(program: Command): void {
     .addOption(formatOption())
     .action(async (options: SourceOptions & { rules: string; format: Format }) => {
       const { ruleSet, warnings } = await loadRules(options.rules, options);
-      printWarnings(warnings);
+      warn(...warnings);
       const graph = graphOf(parseRules(ruleSet));
       const picture = toMermaid(graph);
       const forms = {

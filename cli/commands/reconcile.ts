@@ -6,7 +6,7 @@ import { describe } from '../../app/errors';
 import { visitHolder } from '../../app/folder-lock';
 import { type ReconcileFlags, runReconcile, withReconcileFlags } from '../../app/reconcile/command';
 import { UserError } from '../../model/errors';
-import { DEFAULT_DATA_DIR, readOutputs } from '../outputs';
+import { adminVariables, DEFAULT_DATA_DIR, localOutputsFile, readOutputs } from '../outputs';
 
 interface Options extends ReconcileFlags {
   dataDir?: string;
@@ -22,11 +22,7 @@ export function register(program: Command): void {
     .action(async ({ outputs, databaseUrl = process.env.DATABASE_URL, ...options }: Options) => {
       // Never another stack's Keycloak with the default folder's rows: everything would look like something to prune.
       const dataDir = options.dataDir ?? (outputs ? path.dirname(outputs) : DEFAULT_DATA_DIR);
-      const file = outputs ?? path.join(dataDir, 'outputs.json');
-      if (!outputs && !existsSync(file)) {
-        throw new UserError(`There is no ${file}. Start the local run and wait until it is ready, or give --outputs.`);
-      }
-      const settings = settingsIn(file);
+      const settings = settingsIn(outputs ?? localOutputsFile(dataDir));
       const storage = databaseUrl ? { DATABASE_URL: databaseUrl } : { DATA_DIR: await embeddedDatabaseIn(dataDir) };
       process.exitCode = await runReconcile({ ...settings, ...storage }, options).catch((cause: unknown) => {
         throw new UserError(describe(cause), { cause });
@@ -34,25 +30,16 @@ export function register(program: Command): void {
     });
 }
 
-/** The service's settings, and the administrator's login. One in the environment goes before the stack's. */
+/** The service's settings, and the administrator's login. */
 function settingsIn(file: string): Environment {
   const outputs = readOutputs(file, ['issuer', 'clientId', 'clientSecret']);
-  const ofStack = {
-    KEYCLOAK_REALM: outputs.adminRealm,
-    KEYCLOAK_USER: outputs.adminUsername,
-    KEYCLOAK_PASSWORD: outputs.adminPassword,
-    KEYCLOAK_CLIENT_ID: outputs.adminClientId,
-    KEYCLOAK_CLIENT_SECRET: outputs.adminClientSecret,
-  };
-  const given = Object.keys(ofStack).map((name) => [name, process.env[name]] as const);
-  const loginGiven = process.env.KEYCLOAK_PASSWORD || process.env.KEYCLOAK_CLIENT_SECRET;
   return {
     ISSUER: outputs.issuer,
     CLIENT_ID: outputs.clientId,
     CLIENT_SECRET: outputs.clientSecret,
     KEYCLOAK_URL: process.env.KEYCLOAK_URL,
     ALLOW_INSECURE_KEYCLOAK_HTTP: process.env.ALLOW_INSECURE_KEYCLOAK_HTTP,
-    ...(loginGiven ? Object.fromEntries(given) : ofStack),
+    ...adminVariables(outputs),
   };
 }
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { print } from '../changes/blocks';
-import { smokeTest } from '../changes/smoke-checks';
+import { print } from '../report/blocks';
+import { smokeTest } from '../smoke-checks';
 import { type Format, formatOption } from '../options';
 import { DEFAULT_OUTPUTS, readOutputs } from '../outputs';
 

@@ -1,9 +1,6 @@
-import { existsSync } from 'node:fs';
-import path from 'node:path';
 import type { Command } from 'commander';
-import { UserError } from '../../model/errors';
 import { passwordGrant } from '../keycloak/password-grant';
-import { DEFAULT_DATA_DIR, readOutputs } from '../outputs';
+import { DEFAULT_DATA_DIR, localOutputsFile, readOutputs } from '../outputs';
 
 export function register(program: Command): void {
   program
@@ -13,10 +10,7 @@ export function register(program: Command): void {
     .option('--data-dir <dir>', 'the data folder of a local run', DEFAULT_DATA_DIR)
     .option('--outputs <file>', "a deployed stack's outputs, in place of a local run's")
     .action(async (user: string, options: { dataDir: string; outputs?: string }) => {
-      const file = options.outputs ?? path.join(options.dataDir, 'outputs.json');
-      if (!options.outputs && !existsSync(file)) {
-        throw new UserError(`There is no ${file}. Start the local run and wait until it is ready, or give --outputs.`);
-      }
+      const file = options.outputs ?? localOutputsFile(options.dataDir);
       const { issuer, loginClientId, demoPassword } = readOutputs(file, ['issuer', 'loginClientId', 'demoPassword']);
       console.log(await passwordGrant(issuer, loginClientId, user, demoPassword));
     });

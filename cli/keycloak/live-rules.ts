@@ -1,5 +1,4 @@
 import pLimit from 'p-limit';
-import { isPermission } from '../../model/drift';
 import { UserError } from '../../model/errors';
 import type {
   AuthorizationSettings,
@@ -7,6 +6,7 @@ import type {
   ResourceRepresentation,
   ScopeRepresentation,
 } from '../../model/representation';
+import { isPermission } from '../../model/settings';
 import { type Admin, path } from './admin';
 import { Directory } from './directory';
 

@@ -1,10 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { extract } from 'tar';
+import { DAY_MS } from '../../model/clock';
 import { UserError } from '../../model/errors';
 import { isSupportedKeycloak, KEYCLOAK_VERSION } from '../../model/version';
 import { runChild } from './child';
@@ -33,6 +34,7 @@ export async function cached(name: string, fill: (folder: string) => Promise<voi
   if (existsSync(folder)) return folder;
 
   await fs.mkdir(cache, { recursive: true });
+  await removeAbandonedDrafts(cache);
   const draft = await fs.mkdtemp(path.join(cache, 'partial-'));
   try {
     await fill(draft);
@@ -43,6 +45,14 @@ export async function cached(name: string, fill: (folder: string) => Promise<voi
     return folder;
   } finally {
     await fs.rm(draft, { recursive: true, force: true });
+  }
+}
+
+/** A process that is killed outright leaves its draft. A recent one may be another process's, still at work. */
+async function removeAbandonedDrafts(cache: string): Promise<void> {
+  for (const name of (await fs.readdir(cache)).filter((each) => each.startsWith('partial-'))) {
+    const changedAt = statSync(path.join(cache, name), { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+    if (changedAt < Date.now() - DAY_MS) await fs.rm(path.join(cache, name), { recursive: true, force: true });
   }
 }
 

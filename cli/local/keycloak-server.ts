@@ -4,6 +4,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { UserError } from '../../model/errors';
 import { buildJar } from '../../model/jar';
+import { databaseVariables } from '../../model/keycloak-database';
 import { Admin } from '../keycloak/admin';
 import { answers, type Child, runChild, startChild } from './child';
 import { cached, findDistribution, requireJava } from './distribution';
@@ -11,6 +12,7 @@ import { LOOPBACK } from './ports';
 import { type Progress, silently } from './progress';
 
 const START_SECONDS = 600;
+const EMBEDDED_DATABASE = 'jdbc:h2:file:./h2/keycloak;NON_KEYWORDS=VALUE';
 
 export interface KeycloakOptions {
   /** Holds the log, and the embedded database unless there is a `databaseUrl`. */
@@ -52,7 +54,7 @@ export async function startKeycloak(options: KeycloakOptions): Promise<LocalKeyc
     log,
     env: {
       ...baseEnvironment(),
-      ...databaseEnvironment(options.databaseUrl),
+      ...(options.databaseUrl ? databaseVariables(options.databaseUrl) : { KC_DB_URL: EMBEDDED_DATABASE }),
       KC_HTTP_ENABLED: 'true',
       KC_HTTP_HOST: LOOPBACK,
       KC_HTTP_PORT: String(port),
@@ -118,19 +120,11 @@ async function discardHalfMadeDatabase(dataDir: string): Promise<() => Promise<v
 }
 
 function baseEnvironment(): NodeJS.ProcessEnv {
-  // Settings meant for another Keycloak must not leak in. Without the optimizing compiler it starts much sooner.
+  // Settings meant for another Keycloak must not leak in.
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('KC_'));
-  return { ...Object.fromEntries(inherited), JAVA_OPTS_APPEND: '-XX:TieredStopAtLevel=1' };
-}
-
-function databaseEnvironment(databaseUrl: string | undefined): Record<string, string> {
-  if (!databaseUrl) return { KC_DB_URL: 'jdbc:h2:file:./h2/keycloak;NON_KEYWORDS=VALUE' };
-  const { host, pathname, username, password } = new URL(databaseUrl);
-  return {
-    KC_DB_URL: `jdbc:postgresql://${host}${pathname}`,
-    KC_DB_USERNAME: decodeURIComponent(username),
-    KC_DB_PASSWORD: decodeURIComponent(password),
-  };
+  // Without the optimizing compiler it starts much sooner. The user's own options come last, and so win.
+  const JAVA_OPTS_APPEND = `-XX:TieredStopAtLevel=1 ${process.env.JAVA_OPTS_APPEND ?? ''}`.trim();
+  return { ...Object.fromEntries(inherited), JAVA_OPTS_APPEND };
 }
 
 async function failure(what: string, log: string): Promise<UserError> {

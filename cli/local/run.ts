@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { UserError } from '../../model/errors';
-import { printable } from '../escape';
 import type { StackOutputs } from '../outputs';
 import { nodeArguments, packageRoot } from '../package-root';
+import { warn } from '../report/blocks';
 import { type ProgramResult, runProgram } from '../sources/program';
 import { projectFile } from '../sources/project';
 import { applyRealm } from './apply-realm';
@@ -94,7 +94,7 @@ class LocalRun {
     const program = await showProgress('Running the Pulumi program', () =>
       runProgram({ dir, stack, config, generated, signal: this.signal }),
     );
-    program.warnings.forEach(warn);
+    warn(...program.warnings);
     return program;
   }
 
@@ -147,8 +147,4 @@ function administratorOf(outputs: Partial<StackOutputs>, { admin }: LocalState):
     warn("Keycloak's administrator stays as it was at the first start. For another one, start over with --reset.");
   }
   return admin ?? { username, password };
-}
-
-function warn(message: string): void {
-  console.error(`Warning: ${printable(message)}`);
 }

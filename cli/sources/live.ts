@@ -45,7 +45,7 @@ export function loginFromEnvironment(url: string, env = process.env): AdminLogin
 }
 
 /** Reads a realm with the rules of one client, or of all clients that have any. */
-export async function readRealm(admin: Admin, name: string, clientId?: string): Promise<LiveRealm> {
+async function readRealm(admin: Admin, name: string, clientId?: string): Promise<LiveRealm> {
   const base = path`/realms/${name}`;
   const settings = await admin.find<RealmRepresentation>(base);
   if (!settings) throw new UserError(`Keycloak at ${admin.url} has no realm "${name}".`);

@@ -1,6 +1,7 @@
+import { isBuiltInClient } from '../realm';
 import type { AuthorizationSettings, ClientRepresentation } from '../representation';
 import { serviceAccountId } from './declared';
-import { isBuiltInClient, newUser } from './people';
+import { newUser } from './people';
 import { append, type Context, mapValues, pick, type Translators } from './realm-builder';
 
 type Inputs = Record<string, unknown>;

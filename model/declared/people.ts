@@ -1,3 +1,4 @@
+import { isBuiltInClient, splitRole } from '../realm';
 import type { GroupRepresentation, RoleNames, UserRepresentation } from '../representation';
 import { append, pick, type RealmBuilder, type Translators, unpack } from './realm-builder';
 
@@ -6,11 +7,6 @@ type Named = Inputs & { name: string; description?: string; attributes?: Record<
 
 /** Roles that Keycloak makes itself, and would refuse to make twice. */
 const BUILT_IN_ROLE = /^(offline_access|uma_authorization|uma_protection|default-roles-.*)$/;
-const BUILT_IN_CLIENT = /^(account|account-console|admin-cli|broker|realm-management|security-admin-console)$/;
-
-export function isBuiltInClient(clientId: string | undefined): boolean {
-  return BUILT_IN_CLIENT.test(clientId ?? '');
-}
 
 export const peopleTranslators: Translators = {
   Role(inputs: Named & { clientId?: string; compositeRoles?: string[] }, { builder, id, existing }) {
@@ -31,9 +27,8 @@ export const peopleTranslators: Translators = {
 
   DefaultRoles({ defaultRoles }: { defaultRoles: string[] }, { builder }) {
     const composites: RoleNames = {};
-    for (const role of defaultRoles) {
-      const [client, name] = role.includes('/') ? role.split(/\/(.*)/) : [undefined, role];
-      (client ? ((composites.client ??= {})[client] ??= []) : (composites.realm ??= [])).push(name ?? role);
+    for (const { client, name } of defaultRoles.map(splitRole)) {
+      (client ? ((composites.client ??= {})[client] ??= []) : (composites.realm ??= [])).push(name);
     }
     builder.realm.defaultRole = { name: defaultRole(builder) };
     builder.rolesOf(undefined).push({ name: defaultRole(builder), composite: true, composites });

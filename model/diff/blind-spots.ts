@@ -1,9 +1,8 @@
 /** Changes that can alter decisions and that leave no trace in the formulas. Each makes the verdict `unknown`. */
 import { isDeepStrictEqual } from 'node:util';
-import { claimPath } from '../claims';
+import { claimPath, topClaimsOf } from '../claims';
 import type { ProtocolMapperRepresentation, RealmRepresentation } from '../representation';
 import { type Policy, policiesUnder, type Resource, type ScriptPolicy } from '../rules';
-import { claimsRead } from '../scripts/source';
 import { editableClaims } from '../traps';
 import { type Conditions, scriptKey, type Side } from './conditions';
 import type { Comparison } from './search';
@@ -45,7 +44,7 @@ export function changedInputs({ from, to, memberships }: Conditions): string[] {
     policy.kind === 'regex' ? mention.test(policy.claim) : mayRead(policy, mention);
   const readsRoles = (policy: Policy): boolean =>
     reads(policy, /role|_access/i) ||
-    claimsOf(policy).some((claim) => roleClaims.some((name) => name.startsWith(claim)));
+    topClaimsOf(policy).some((claim) => roleClaims.some((name) => name.startsWith(claim)));
 
   const zoneChanged = from.rules.timeZone !== to.rules.timeZone;
   return to.used.flatMap((policy) => [
@@ -63,7 +62,7 @@ export function blindSpotsOf(conditions: Conditions, { variant, plans }: Compari
   if (parts.length === 0 && ![...conditions.from.used, ...conditions.to.used].some(isBroken)) return [];
 
   const [before = [], after = []] = (['from', 'to'] as const).map((side) =>
-    policiesUnder(conditions[side].rules, plans[side]?.counted.flatMap(({ permission }) => permission.policies) ?? []),
+    policiesUnder(conditions[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
   );
   const broken = before.some(isBroken) === after.some(isBroken) ? [] : [...before, ...after].filter(isBroken);
   return [
@@ -82,7 +81,7 @@ export function changedTokens({ from, to }: Conditions): string[] {
   const used = [...from.used, ...to.used];
   const roles = used.flatMap((policy) => (policy.kind === 'role' && !policy.fetchRoles ? policy.roles : []));
   const read = {
-    claims: new Set(used.flatMap(claimsOf)),
+    claims: new Set(used.flatMap(topClaimsOf)),
     roles: new Set(roles.map(({ name }) => name.replace('/', '.'))),
   };
 
@@ -125,13 +124,6 @@ function tokenSources(realm: RealmRepresentation, read: Record<'claims' | 'roles
 
 function mapperHolders(realm?: RealmRepresentation): MapperHolder[] {
   return [...(realm?.clients ?? []), ...((realm?.clientScopes ?? []) as MapperHolder[])];
-}
-
-/** The claims at the top of a token that a policy reads. */
-function claimsOf(policy: Policy): string[] {
-  if (policy.kind === 'regex') return policy.fromContext ? [] : claimPath(policy.claim).slice(0, 1);
-  if (policy.kind === 'script') return claimsRead(policy.source ?? '');
-  return policy.kind === 'group' && policy.groupsClaim ? [policy.groupsClaim] : [];
 }
 
 function scriptsOf({ used }: Side): ScriptPolicy[] {

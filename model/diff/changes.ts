@@ -1,4 +1,5 @@
 /** Goes through the cells, and sorts what the search finds into changes that an example bears out, and doubts. */
+import { listOf } from '../words';
 import { blindSpotsOf } from './blind-spots';
 import type { Formula } from './circuit';
 import type { Conditions } from './conditions';
@@ -7,7 +8,7 @@ import { FactFinder } from './facts';
 import { Comparison, type Direction, type Finding, Search } from './search';
 import { Budget, OutOfBudget } from './solver';
 import type { Cell, Target } from './targets';
-import { describeScopes, describeTarget, describeWhen, describeWho, listOf } from './words';
+import { describeScopes, describeTarget, describeWhen, describeWho } from './words';
 
 export interface Change extends Target {
   /** The whole change as a sentence. */

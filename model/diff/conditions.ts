@@ -1,10 +1,10 @@
 /** Turns the policies of two rule sets into formulas over the same conditions, whatever the policies are called. */
-import { plainCode } from '../drift';
 import type { Evaluator } from '../evaluator';
 import { meets, some, tally } from '../logic';
 import { type LeafPolicy, type Permission, type Policy, policiesUnder, type Rules, type ScriptPolicy } from '../rules';
+import { plainCode } from '../scripts/source';
+import { limitsOf, type Window } from '../window';
 import { Circuit, type Formula } from './circuit';
-import { essentials, type Window } from './instants';
 import { type Membership, Memberships } from './membership';
 import { automataOf } from './patterns';
 import { type Meaning, meaningOf } from './script-meaning';
@@ -67,10 +67,7 @@ export class Conditions {
     const side: Side = {
       rules,
       evaluator,
-      used: policiesUnder(
-        rules,
-        rules.permissions.flatMap(({ policies }) => policies),
-      ),
+      used: policiesUnder(rules),
       atoms: new Set(),
       exactly: this.#outcomes(rules, (policy) => this.#leaf(policy, side, true)),
       usually: this.#outcomes(rules, (policy) => this.#leaf(policy, side, false)),
@@ -132,7 +129,7 @@ export class Conditions {
         return automataOf(pattern) ? atom(condition) : blind(condition);
       }
       case 'time': {
-        const window = essentials(policy);
+        const window = limitsOf(policy);
         if (!window.notBefore && !window.notAfter && window.ranges.length === 0) return circuit.yes;
         const [before, after] = [this.from.rules.timeZone, side.rules.timeZone];
         const within = atom({ kind: 'time', window });

@@ -1,36 +1,13 @@
 /** Finds a moment that is inside some time windows and outside others. Instants are wall-clock readings taken as UTC. */
-import { inWindow } from '../clock';
-import type { TimeField, TimePolicy } from '../rules';
+import type { TimeField } from '../rules';
+import { FULL_RANGES, type Window } from '../window';
 import type { Literal } from './circuit';
 import type { Budget } from './solver';
-
-export type Window = Pick<TimePolicy, 'notBefore' | 'notAfter' | 'ranges'>;
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const [FIRST, END] = [Date.UTC(1970, 0), Date.UTC(10_000, 0)];
 /** Within nine years every day of the calendar has come round, the 29th of February too. */
 const YEARS_FOR_EVERY_DATE = 9;
-
-const LIMITS: Record<TimeField, [least: number, most: number]> = {
-  year: [1970, 9999],
-  month: [1, 12],
-  dayMonth: [1, 31],
-  hour: [0, 23],
-  minute: [0, 59],
-};
-
-/** The window without the bounds that always hold, which the Pulumi provider makes everyone fill in. */
-export function essentials({ notBefore = FIRST, notAfter = END, ranges }: Window): Window {
-  return {
-    notBefore: notBefore > FIRST ? notBefore : undefined,
-    notAfter: notAfter < END - SECOND ? notAfter : undefined,
-    ranges: ranges.filter(({ field, from, to }) => from > LIMITS[field][0] || to < LIMITS[field][1]),
-  };
-}
-
-export function contains(window: Window, instant: number): boolean {
-  return inWindow(window as TimePolicy, instant);
-}
 
 /** A stretch of time in which only the calendar and the clock matter, and these repeat. */
 interface Stretch {
@@ -118,7 +95,7 @@ function laterDays(windows: Window[], first: number, end: number): number[] {
 
 /** The values of a field at which some window opens or closes. */
 function edges(windows: Window[], field: TimeField, ...more: number[]): number[] {
-  const [least, most] = LIMITS[field];
+  const [least, most] = FULL_RANGES[field];
   const ranges = windows.flatMap((window) => window.ranges).filter((range) => range.field === field);
   const all = [least, ...more, ...ranges.flatMap(({ from, to }) => [from, to + 1])];
   return ascending(all.filter((value) => least <= value && value <= most));

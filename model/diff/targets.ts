@@ -25,11 +25,11 @@ export interface Cell {
 
 /** No declared resource can have this name: Keycloak's database refuses it. */
 const REGISTERED = '\0registered';
-export const UNDECLARED_SCOPE = '\0undeclared';
+const UNDECLARED_SCOPE = '\0undeclared';
 
 export function* cellsOf(from: Rules, to: Rules): Generator<Cell> {
   const resources = [...from.resources, ...to.resources];
-  const scopes = allScopes(from, to);
+  const scopes = scopesIn(from, to);
   for (const type of typesOf(from, to)) {
     const ofType = resources.filter((each) => type !== undefined && each.owner === undefined && each.type === type);
     const bare = scopes.length === 0 || ofType.some((each) => each.scopes.length === 0);
@@ -80,7 +80,7 @@ export function isRegistered(resource: Resource): boolean {
   return resource.name === REGISTERED;
 }
 
-export function allScopes(...sides: Rules[]): string[] {
+function scopesIn(...sides: Rules[]): string[] {
   return [
     ...new Set(sides.flatMap(({ scopes, permissions }) => [...scopes, ...permissions.flatMap((one) => one.scopes)])),
   ];

@@ -1,19 +1,16 @@
 /** Conditions, changes and examples in plain words. */
-import { formatWallClock } from '../clock';
 import { NO_SCOPE } from '../decision';
+import { describeHours, describeWindow, inWindow, type Window } from '../window';
+import { listOf } from '../words';
 import type { Literal } from './circuit';
 import type { Condition } from './conditions';
 import type { Example } from './example';
-import { contains, type Window } from './instants';
 import { plainText } from './patterns';
 import type { Target } from './targets';
 
 const MAX_CONDITIONS = 6;
 const HOUR = 3_600_000;
 const KIND_ORDER = ['same', 'role', 'group', 'claim', 'user', 'owner', 'client', 'client-scope', 'blind', 'share'];
-
-export const listOf = (items: string[], type: Intl.ListFormatType = 'conjunction'): string =>
-  new Intl.ListFormat('en-GB', { type }).format(items);
 
 /** A plural noun phrase, such as "premium users of the car's tenant". */
 export function describeWho(cause: Literal<Condition>[], { resourceType = '' }: Target): string {
@@ -88,27 +85,12 @@ export function describeWhen(cause: Literal<Condition>[]): string | undefined {
     return outside ? `${inside || 'at any time'} except ${outside}` : inside;
   }
   const open = (hour: number): boolean =>
-    hour >= 0 && hour < 24 && windows.every(({ atom, holds }) => contains(atom, hour * HOUR) === holds);
+    hour >= 0 && hour < 24 && windows.every(({ atom, holds }) => inWindow(atom, hour * HOUR) === holds);
   const hours = Array.from({ length: 24 }, (_, hour) => hour).filter(open);
   const ends = hours.filter((hour) => !open(hour + 1));
   return listOf(
     hours.filter((hour) => !open(hour - 1)).map((first, index) => describeHours(first, ends[index] as number)),
   );
-}
-
-export function describeWindow({ notBefore, notAfter, ranges }: Window): string {
-  const units = { year: 'in year', month: 'in month', dayMonth: 'on day', minute: 'in minute' };
-  const parts = ranges.map(({ field, from, to }) => {
-    if (field === 'hour') return describeHours(from, to);
-    return from === to ? `${units[field]} ${from}` : `${units[field]}s ${from} to ${to}`;
-  });
-  if (notBefore !== undefined) parts.push(`on or after ${formatWallClock(notBefore)}`);
-  if (notAfter !== undefined) parts.push(`on or before ${formatWallClock(notAfter)}`);
-  return parts.join(' ') || 'at any time';
-}
-
-function describeHours(first: number, last: number): string {
-  return `from ${String(first).padStart(2, '0')}:00 to ${String(last).padStart(2, '0')}:59`;
 }
 
 export function describeTarget({ resource, resourceType }: Target, only?: string): string {

@@ -17,10 +17,7 @@ export class Coverage {
     if (!decision) return;
     const permissions = decision.plan.counted.filter(({ grants }) => grants).map(({ permission }) => permission);
     for (const permission of permissions) this.note(permission.name, decision.outcomes.permission(permission));
-    for (const { name, kind } of policiesUnder(
-      this.rules,
-      permissions.flatMap(({ policies }) => policies),
-    )) {
+    for (const { name, kind } of policiesUnder(this.rules, permissions)) {
       this.note(name, decision.outcomes.policy(name));
       if (kind === 'time' && !testCase.at) this.withoutClock.add(testCase);
     }
@@ -39,11 +36,7 @@ export class Coverage {
 
   private *gaps(): Generator<Finding> {
     const permissions = this.rules.permissions.filter(({ policies }) => policies.length > 0);
-    const policies = policiesUnder(
-      this.rules,
-      permissions.flatMap((permission) => permission.policies),
-    );
-    for (const rule of [...permissions, ...policies]) {
+    for (const rule of [...permissions, ...policiesUnder(this.rules)]) {
       const { name } = rule;
       const what = `${'scopes' in rule ? 'permission' : 'policy'} "${name}"`;
       const seen = this.outcomes.get(name);

@@ -2,11 +2,10 @@
  * Roles, groups, clients, claims, types and scopes are open sets: expectations may use one that the rules never
  * mention. But one that is a single slip away from a known name would let a case pass for the wrong reason.
  */
-import { claimPath } from '../claims';
+import { topClaimsOf } from '../claims';
 import { groupsByPath, isBuiltInRole, lineage, rolesByName } from '../realm';
 import { mentionsIn, type Rules } from '../rules';
 import { nearest } from '../spelling';
-import { claimsOf } from '../traps/editable-claims';
 import { warning, type Finding } from '../traps/finding';
 import type { Entry } from './entry';
 
@@ -36,7 +35,7 @@ export class Vocabulary {
       group: new Set([...groups.keys(), ...named.groups.flatMap(lineage)]),
       client: new Set([...(realm?.clients ?? []).map(({ clientId }) => clientId), ...named.clients]),
       'client scope': new Set(named.clientScopes),
-      claim: new Set(policies.flatMap(claimsOf).flatMap((claim) => claimPath(claim).slice(0, 1))),
+      claim: new Set(policies.flatMap(topClaimsOf)),
       attribute: inScripts(/\.get(?:Single)?Attribute\(\s*(['"])(.*?)\1/g),
       type: new Set([
         ...permissions.flatMap((each) => each.resourceType ?? []),

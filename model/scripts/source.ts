@@ -10,8 +10,13 @@ export function missingScript({ file }: ScriptPolicy): string {
   return `the source lacks its script ${file}. Say where that is with --scripts`;
 }
 
+/** A script without what editors and git change unasked: line ends, a byte-order mark and the last newline. */
+export function plainCode(source = ''): string {
+  return source.replaceAll('\r\n', '\n').trim();
+}
+
 /** Keycloak runs scripts on Nashorn, which reads ES5 only. */
-export function parseScript(source: string): Program {
+function parseScript(source: string): Program {
   try {
     return parse(source.replace(FOR_EACH, 'for$1$2in'), { ecmaVersion: 5, allowHashBang: true });
   } catch (cause) {

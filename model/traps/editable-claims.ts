@@ -1,14 +1,13 @@
 /** A rule that trusts a claim which users can set for themselves is open to all of them. */
-import { claimPath } from '../claims';
-import { USER_PROFILE_COMPONENT, type ProtocolMapperRepresentation, type RealmRepresentation } from '../representation';
-import type { Policy, Rules } from '../rules';
-import { claimsRead } from '../scripts/source';
+import { claimPath, claimsOf } from '../claims';
+import {
+  USER_PROFILE_COMPONENT,
+  type ProtocolMapperRepresentation,
+  type RealmRepresentation,
+  type UserProfile,
+} from '../representation';
+import type { Rules } from '../rules';
 import { warning, type Finding } from './finding';
-
-interface UserProfile {
-  attributes?: { name: string; permissions?: { edit?: string[] } }[];
-  unmanagedAttributePolicy?: string;
-}
 
 /** The attributes behind the claims of Keycloak's own `profile` and `email` scopes. */
 const STANDARD_CLAIMS = new Map([
@@ -35,13 +34,6 @@ export function editableClaimTraps(rules: Rules): Finding[] {
       ),
     ),
   );
-}
-
-/** The token claims that a policy reads, as far as that can be told without running it. */
-export function claimsOf(policy: Policy): string[] {
-  if (policy.kind === 'regex') return policy.fromContext ? [] : [policy.claim];
-  if (policy.kind === 'group') return policy.groupsClaim === undefined ? [] : [policy.groupsClaim];
-  return policy.kind === 'script' ? claimsRead(policy.source ?? '') : [];
 }
 
 /** Those of the claims that users can set for themselves. Without a realm, Keycloak's defaults are assumed. */

@@ -12,8 +12,3 @@ export interface Finding {
 export function warning(code: string, subject: string | undefined, message: string): Finding {
   return { code, severity: 'warning', subject, message };
 }
-
-/** `"a"`, `"a" and "b"`, `"a", "b" and "c"`. */
-export function quoted(names: string[]): string {
-  return new Intl.ListFormat('en-GB').format(names.map((name) => `"${name}"`));
-}

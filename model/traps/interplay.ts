@@ -1,7 +1,8 @@
 /** Traps in how permissions and shares meet on one resource. */
 import { NO_SCOPE, planFor, scopesOf, type Counted, type Plan } from '../decision';
 import { policiesUnder, type Resource, type Rules } from '../rules';
-import { quoted, warning, type Finding } from './finding';
+import { quoted } from '../words';
+import { warning, type Finding } from './finding';
 
 /** A resource to look at, and the words for it. */
 interface Sample {
@@ -101,7 +102,7 @@ function* shareTraps(rules: Rules, granting: Counted[], plan: Plan, { label, ima
     ? 'Register such resources without ownerManagedAccess, and add one to the expectations to say so.'
     : 'Turn ownerManagedAccess off for it.';
   for (const { permission } of granting) {
-    const time = policiesUnder(rules, permission.policies).find((policy) => policy.kind === 'time');
+    const time = policiesUnder(rules, [permission]).find((policy) => policy.kind === 'time');
     if (!time) continue;
     yield warning(
       'share-lifts-time-rule',

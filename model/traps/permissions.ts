@@ -1,6 +1,7 @@
 /** Traps in the server's settings, and in one permission by itself. */
 import type { Permission, Rules } from '../rules';
-import { quoted, warning, type Finding } from './finding';
+import { quoted } from '../words';
+import { warning, type Finding } from './finding';
 
 export function serverTraps({ mode }: Partial<Pick<Rules, 'mode'>>): Finding[] {
   const traps: Finding[] = [];

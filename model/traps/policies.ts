@@ -1,5 +1,5 @@
 /** Traps in one policy by itself, and policies that nothing uses. */
-import { DAY_MS, FULL_RANGES, limitsOf } from '../clock';
+import { DAY_MS } from '../clock';
 import { translatePattern } from '../java-pattern';
 import { groupsByPath, isBuiltInRole, rolesByName } from '../realm';
 import type { RealmRepresentation } from '../representation';
@@ -7,6 +7,7 @@ import { EvaluationError } from '../request';
 import { policiesUnder, type Policy, type Rules, type TimePolicy } from '../rules';
 import { alwaysGrants, missingScript } from '../scripts/source';
 import { didYouMean } from '../spelling';
+import { FULL_RANGES, limitsOf } from '../window';
 import { warning, type Finding } from './finding';
 
 export function policyTraps(
@@ -36,12 +37,7 @@ export function policyTraps(
 }
 
 export function unusedPolicies(rules: Rules): Finding[] {
-  const used = new Set(
-    policiesUnder(
-      rules,
-      rules.permissions.flatMap((permission) => permission.policies),
-    ),
-  );
+  const used = new Set(policiesUnder(rules));
   return [...rules.policies.values()]
     .filter((policy) => !used.has(policy))
     .map(({ name }) =>
@@ -99,7 +95,7 @@ function constantWindow(policy: TimePolicy, now?: Date): Constant | undefined {
   if (empty) return { holds: false, because: `has the empty ${empty.field} range ${empty.from} to ${empty.to}` };
   if (notAfter < notBefore) return { holds: false, because: 'ends before it begins' };
   if (notAfter < yesterday) return { holds: false, because: 'has ended' };
-  const endless = ranges.length === 0 && notBefore <= yesterday && notAfter === Infinity;
+  const endless = ranges.length === 0 && notBefore <= yesterday && notAfter >= Date.UTC(9999, 0);
   return endless ? { holds: true, because: 'holds at all times from now on' } : undefined;
 }
 
@@ -114,12 +110,10 @@ function missingFromRealm(policy: Policy, realm?: RealmRepresentation): Finding[
         return warning(`unknown-${what}`, policy.name, message + fix);
       });
 
-  if (policy.kind === 'group')
-    return check(
-      'group',
-      policy.groups.map(({ path }) => path),
-      groupsByPath(realm),
-    );
+  if (policy.kind === 'group') {
+    const paths = policy.groups.map(({ path }) => path);
+    return check('group', paths, groupsByPath(realm));
+  }
   if (policy.kind !== 'role') return [];
   const roles = policy.roles.map(({ name }) => name).filter((role) => !isBuiltInRole(role));
   return check('role', roles, rolesByName(realm));

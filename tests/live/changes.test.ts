@@ -1,6 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { smokeTest } from '../../cli/changes/smoke-checks';
+import { smokeTest } from '../../cli/smoke-checks';
 import { LiveRules } from '../../cli/keycloak/live-rules';
 import type { StackOutputs } from '../../cli/outputs';
 import { loadRules } from '../../cli/sources';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import path from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -74,6 +74,15 @@ describe('uma dev says in one line', () => {
     expect(await complaint([], env)).toEqual([expect.stringMatching(/download is damaged.*checksum/)]);
     expect(readdirSync(path.join(env.XDG_CACHE_HOME, 'pulumi-keycloak-uma'))).toEqual([]);
   });
+});
+
+it('clears the cache of drafts that were abandoned, and leaves one that may be in use', async () => {
+  const env = withMaven('exit 1');
+  const cache = path.join(env.XDG_CACHE_HOME, 'pulumi-keycloak-uma');
+  for (const name of ['partial-old', 'partial-new']) mkdirSync(path.join(cache, name), { recursive: true });
+  utimesSync(path.join(cache, 'partial-old'), 0, 0);
+  await complaint([], env);
+  expect(readdirSync(cache)).toEqual(['partial-new']);
 });
 
 it('leaves no process behind when it is killed outright', async () => {

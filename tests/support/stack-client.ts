@@ -1,21 +1,13 @@
 import type { StackOutputs } from '../../cli/outputs';
 import { tokenFor } from './keycloak';
-
-export const VOLVO = { manufacturer: 'Volvo', category: 'wagon', year: 2021 };
+import { clientOf, VOLVO } from './service';
 
 /** Calls a running stack's car API as its demo users, knowing nothing but its outputs. */
 export function stackClient(outputs: StackOutputs) {
   const tokens: Record<string, Promise<string>> = {};
   async function call(user: string, method: string, path: string, body?: object) {
-    const response = await fetch(outputs.apiUrl + path, {
-      method,
-      headers: {
-        authorization: `Bearer ${await (tokens[user] ??= tokenFor(outputs, user))}`,
-        ...(body && { 'content-type': 'application/json' }),
-      },
-      body: body && JSON.stringify(body),
-    });
-    return { status: response.status, body: (await response.json().catch(() => undefined)) as any };
+    const token = await (tokens[user] ??= tokenFor(outputs, user));
+    return clientOf(outputs.apiUrl, token).send(method, path, body);
   }
 
   return {

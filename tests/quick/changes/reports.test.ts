@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { approvalFor, isApproved } from '../../../cli/changes/approval';
-import { render } from '../../../cli/changes/blocks';
-import { diffReport } from '../../../cli/changes/diff-report';
-import { driftReport } from '../../../cli/changes/drift-report';
-import { toMermaid } from '../../../cli/changes/mermaid';
+import { approvalFor, isApproved } from '../../../cli/approval';
+import { render } from '../../../cli/report/blocks';
+import { diffReport } from '../../../cli/report/diff-report';
+import { driftReport } from '../../../cli/report/drift-report';
+import { toMermaid } from '../../../cli/report/mermaid';
 import { diffAccess } from '../../../model/diff';
 import { explainDrift } from '../../../model/drift-effects';
 import { withoutSecrets } from '../../../model/export';

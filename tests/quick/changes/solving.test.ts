@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Circuit } from '../../../model/diff/circuit';
-import { contains, findInstant, type Window } from '../../../model/diff/instants';
+import { findInstant } from '../../../model/diff/instants';
 import { automataOf, findValue } from '../../../model/diff/patterns';
 import { Budget, OutOfBudget, Solver } from '../../../model/diff/solver';
 import { matchesPattern } from '../../../model/java-pattern';
+import { inWindow, type Window } from '../../../model/window';
 
 const unlimited = new Budget(Infinity);
 const SEEDED = { seed: 5, numRuns: 150 };
@@ -74,7 +75,7 @@ describe('finding an instant', () => {
         ...some,
         { atom: { notBefore: START, notAfter: START + MINUTES * 60_000, ranges: [] }, holds: true },
       ];
-      const fits = (instant: number) => all.every(({ atom, holds }) => contains(atom, instant) === holds);
+      const fits = (instant: number) => all.every(({ atom, holds }) => inWindow(atom, instant) === holds);
       const found = findInstant(all, Date.UTC(2026, 0), unlimited);
       if (found !== undefined) expect(fits(found)).toBe(true);
       else expect(Array.from({ length: MINUTES }, (_, minute) => START + minute * 60_000).find(fits)).toBeUndefined();

@@ -71,7 +71,7 @@ describe('uma test', () => {
   test('says of a wrong cell what was expected, and which policy decided', async () => {
     const { status, output } = await uma(['test'], atNight);
     expect(output).toContain('ann, memo, write: expected allowed, but it is denied: no permission passes: "editing"');
-    expect(output).toContain('✗ hours (wants 9:00 to 16:59; it is 2026-03-02 22:00:00 UTC)');
+    expect(output).toContain('✗ hours (holds from 09:00 to 16:59; it is 2026-03-02 22:00:00 UTC)');
     expect(output).not.toContain('✓ editors');
     expect(status).toBe(1);
   });
@@ -154,7 +154,7 @@ describe('uma explain', () => {
 No permission passes: "editing".
 └─ ✗ editing (unanimous scope permission; names its type)  ◀ decisive
    ├─ ✓ editors (wants the role editor; has editor)
-   └─ ✗ hours (wants 9:00 to 16:59; it is 2026-03-02 17:00:00 UTC)  ◀ decisive`,
+   └─ ✗ hours (holds from 09:00 to 16:59; it is 2026-03-02 17:00:00 UTC)  ◀ decisive`,
     });
   });
 

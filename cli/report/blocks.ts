@@ -16,7 +16,7 @@ export function print(format: Format, data: unknown, blocks: Block[]): void {
   console.log(format === 'json' ? JSON.stringify(data, null, 2) : render(format, blocks));
 }
 
-export function printWarnings(warnings: string[]): void {
+export function warn(...warnings: string[]): void {
   for (const warning of new Set(warnings)) console.error(`warning: ${printable(warning)}`);
 }
 

@@ -2,7 +2,7 @@ import type { AccessDiff, Change, DiffVerdict } from '../../model/diff';
 import { describeExample } from '../../model/diff/words';
 import type { Block, Item } from './blocks';
 
-export const VERDICTS: Record<DiffVerdict, string> = {
+const VERDICTS: Record<DiffVerdict, string> = {
   equal: 'equal: nobody gains or loses anything',
   wider: 'wider: some gain, and nobody loses',
   narrower: 'narrower: some lose, and nobody gains',

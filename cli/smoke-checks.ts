@@ -1,7 +1,7 @@
 /** What a working deployment of the car stack does. Each check throws with what it saw instead. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { passwordGrant } from '../keycloak/password-grant';
-import type { StackOutputs } from '../outputs';
+import { passwordGrant } from './keycloak/password-grant';
+import type { StackOutputs } from './outputs';
 
 export type SmokeOutputs = Partial<StackOutputs> &
   Pick<StackOutputs, 'apiUrl' | 'issuer' | 'clientId' | 'clientSecret'>;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { AccessDiff } from '../../model/diff';
-import { findDrift, plainCode } from '../../model/drift';
-import type { RuleSet } from '../../model/representation';
+import type { AccessDiff } from '../model/diff';
+import { findDrift } from '../model/drift';
+import type { RuleSet } from '../model/representation';
+import { plainCode } from '../model/scripts/source';
 
 /** The words that approve one change of rules. Any further edit of the rules or their scripts needs other words. */
 export function approvalFor(from: RuleSet, to: RuleSet, { gained, lost, reasons }: AccessDiff): string {
