@@ -11,7 +11,6 @@ export function stackClient(outputs: StackOutputs) {
   }
 
   return {
-    call,
     /** Creates a car of alice's that bob may read, and returns its path. */
     async sharedCar(fields = {}) {
       const path = `/car/${(await call('alice', 'POST', '/car', { ...VOLVO, ...fields })).body.id}`;
