@@ -4,9 +4,11 @@ export interface Rate {
   perSecond: number;
   /** Each round's, in order. */
   rounds: number[];
+  /** The share of the race's CPU time that the hypervisor took, where that is known. */
+  stolen?: number;
 }
 
-export interface Ratio {
+export interface Ratio extends Pick<Rate, 'stolen'> {
   value: number;
   /** The lowest and the highest of the rounds. */
   range?: [number, number];
@@ -17,5 +19,5 @@ export const median = (values: number[]): number => values.toSorted((a, b) => a 
 /** Round by round, since the machine's speed drifts, and neighbouring rounds share most of that. */
 export function ratioOf(dividend: Rate, divisor: Rate): Ratio {
   const ratios = dividend.rounds.map((rate, round) => rate / (divisor.rounds[round] ?? NaN));
-  return { value: median(ratios), range: [Math.min(...ratios), Math.max(...ratios)] };
+  return { value: median(ratios), range: [Math.min(...ratios), Math.max(...ratios)], stolen: dividend.stolen };
 }

@@ -29,9 +29,10 @@ export const time = ({ perSecond }: { perSecond: number }): string => `${rounded
 
 export function comparisons(rows: Row[]): string {
   return table([
-    ['Work', 'Figure', 'Compared with', 'Its figure', 'Ratio', 'Rounds', 'Target', 'Met'],
+    ['Work', 'Figure', 'Compared with', 'Its figure', 'Ratio', 'Rounds', 'Steal', 'Target', 'Met'],
     ...rows.map(({ work, figure, against, peerFigure, ratio, target }) => [
       ...[work, figure, against, peerFigure, `${rounded(ratio.value)}×`, ratio.range?.map(rounded).join(' to ') ?? ''],
+      ratio.stolen === undefined ? '' : `${Math.round(100 * ratio.stolen)}%`,
       ...(target ? [target.text, target.met ? 'yes' : 'NO'] : ['', '']),
     ]),
   ]);

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import { median, type Rate } from '../report/rate';
 import { scratchFolder } from './cleanup';
+import { watchSteal } from './steal';
 
 export interface Load {
   url: string;
@@ -64,9 +65,11 @@ export async function wrk(load: Load, seconds: number): Promise<Round> {
 /** Runs the loads in turn: a round to warm up, and then those that count. */
 export async function race<Name extends string>(loads: Record<Name, Load>, pace: Pace): Promise<Record<Name, Rate>> {
   const entries = Object.entries<Load>(loads).map(([name, load]) => ({ name, load, rounds: [] as number[] }));
+  const stealSoFar = watchSteal();
   for (let round = 0; round <= pace.rounds; round++) {
     for (const { load, rounds } of entries) rounds.push((await wrk(load, pace.seconds)).perSecond);
   }
-  const rates = entries.map(({ name, rounds: [, ...rounds] }) => [name, { perSecond: median(rounds), rounds }]);
+  const stolen = stealSoFar();
+  const rates = entries.map(({ name, rounds: [, ...rounds] }) => [name, { perSecond: median(rounds), rounds, stolen }]);
   return Object.fromEntries(rates) as Record<Name, Rate>;
 }
