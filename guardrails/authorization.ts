@@ -3,6 +3,7 @@ import type { ResourceValidationPolicy } from '@pulumi/policy';
 import { keycloakKind } from '../model/declared/declared';
 import type { EnforcementMode } from '../model/keycloak/representation';
 import type { Permission } from '../model/rules/rules';
+import { cutShortTraps } from '../model/traps/cut-short';
 import { permissionTraps, serverTraps } from '../model/traps/permissions';
 import { ifKnown, UNKNOWN, withUnknownItems } from './unknown';
 
@@ -15,6 +16,8 @@ interface PermissionInputs {
   type?: Permission['kind'];
   scopes?: string[];
   policies?: string[];
+  resourceType?: string;
+  decisionStrategy?: Permission['strategy'];
 }
 
 export const authorizationPolicies: ResourceValidationPolicy[] = [
@@ -41,6 +44,21 @@ export const authorizationPolicies: ResourceValidationPolicy[] = [
     description: 'A permission has at least one policy.',
     read: (inputs) => ({ policies: withUnknownItems(inputs.policies) }),
   }),
+  {
+    name: 'one-policy-on-resource-type',
+    description: 'A permission on a resource type has one policy, since Keycloak may evaluate only some of several.',
+    // So that a pipeline which passed before this policy was added goes on passing.
+    enforcementLevel: 'advisory',
+    validateResource({ type, name, props }, report) {
+      if (keycloakKind(type) !== 'ClientAuthorizationPermission') return;
+      const inputs = props as PermissionInputs;
+      if (!inputs.resourceType) return;
+      const policies = withUnknownItems(inputs.policies).map((id, index) => (id === UNKNOWN ? String(index) : id));
+      const { resourceType, decisionStrategy: strategy = 'UNANIMOUS' } = inputs;
+      const permission = { name: ifKnown(() => inputs.name) ?? name, resourceType, policies, strategy };
+      for (const { message } of cutShortTraps([permission])) report(message);
+    },
+  },
 ];
 
 interface PermissionCheck extends Pick<ResourceValidationPolicy, 'name' | 'description'> {

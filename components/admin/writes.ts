@@ -42,8 +42,8 @@ export function temporary(policy: Omit<PolicyWrite, 'id' | 'name'>, id: string =
   return { config: {}, ...policy, id, name: markedName('temporary', id) };
 }
 
-/** A policy that always fails, as an aggregate without members does. */
-export const never = (): PolicyWrite => temporary({ type: 'aggregate', policies: [] });
+/** A policy that always fails. It is no empty aggregate, since Keycloak lets an aggregate reach another only once. */
+export const never = (): PolicyWrite => temporary({ type: 'regex', config: { targetClaim: 'sub', pattern: '(?!)' } });
 
 /** The policy without its links by name. */
 export function withoutLinks<T extends PolicyRepresentation>(policy: T): T {

@@ -11,7 +11,7 @@ import { Run } from '../rollout/run';
 import { clearingUnrecorded } from '../rollout/unrecorded';
 import type { Rules } from '../rules/rules';
 import { policyScripts } from '../rules/scripts';
-import { serverSettingsOf } from '../rules/settings';
+import { deployedRules, serverSettingsOf } from '../rules/settings';
 import { placeOf, trapsOf } from '../rules/validate';
 import { givenOrGenerated } from '../secrets';
 
@@ -57,7 +57,8 @@ export class ResourceServer extends pulumi.ComponentResource {
     const scripts = policyScripts(args.rules);
     refuse('The rules name what the realm lacks', undeclaredNames(args));
     refuse('An adopted client is never written', conflicts(args));
-    const { realm, rules, clientId = name, adopt = false, listPlan = !adopt } = args;
+    const { realm, clientId = name, adopt = false, listPlan = !adopt } = args;
+    const rules = deployedRules(args.rules);
     const run = Run.current();
     const adoption = adopt && run ? new Adoption(run, { name, realm: realm.id, clientId }) : undefined;
     const children = new Set<string>();
@@ -70,7 +71,7 @@ export class ResourceServer extends pulumi.ComponentResource {
     const server = (adopt || verbatim) && { realmId: realm.id, clientId, ...serverSettingsOf(rules), ...verbatim };
     const ours = { transformations: [note], transforms: adoption && [adoption.transform] };
     super(COMPONENT.resourceServer, name, { scripts, ...(server && { server }) }, pulumi.mergeOptions(opts, ours));
-    for (const { problem } of trapsOf(rules)) void pulumi.log.warn(problem.join(': '), this);
+    for (const { problem } of trapsOf(args.rules)) void pulumi.log.warn(problem.join(': '), this);
 
     const roles = Object.keys(args.roles ?? {});
     const groups = realm.complete ? Object.keys(realm.declared?.groups ?? {}) : undefined;

@@ -36,6 +36,7 @@ export type Permission<
   ResourceName extends string = string,
 > = Target<ResourceName> &
   Grant<Scope> & {
+    /** Several on a `type` are deployed as one aggregate, `<permission>-policies`: see docs/security.md. */
     policies: readonly PolicyName[];
     /** How its policies combine. Default: `unanimous`. */
     strategy?: Strategy;

@@ -4,8 +4,10 @@ import type {
   EnforcementMode,
   PolicyRepresentation,
 } from '../../model/keycloak/representation';
+import { listed } from '../../model/keycloak/settings';
+import { joinPolicies, withOnePolicyEach } from '../../model/rules/one-policy';
 import type { Policy, Strategy, TimeWindow } from './policies';
-import { type Rules, scopesOfPermission, scopesOfResource } from './rules';
+import { type Permission, type Rules, scopesOfPermission, scopesOfResource } from './rules';
 import { completeWindow } from './time-window';
 
 /** How to refer to something of the realm: by its name, as an export does, or by its id. */
@@ -15,7 +17,37 @@ const json = JSON.stringify;
 const spelt = (strategy: Strategy): DecisionStrategy => strategy.toUpperCase() as DecisionStrategy;
 
 /** Rules as Keycloak's JSON: what the server holds once `ResourceServer` has deployed them. */
-export function settingsOf(rules: Rules, refer: Refer = (_, name) => name): AuthorizationSettings {
+export function settingsOf(rules: Rules, refer?: Refer): AuthorizationSettings {
+  return asWritten(deployedRules(rules), refer);
+}
+
+/** The rules as they are deployed: a permission on a type has one policy, an aggregate of those that it was given. */
+export function deployedRules(rules: Rules): Rules {
+  const [policies, permissions] = [{ ...rules.policies }, { ...rules.permissions }];
+  for (const { permission, aggregates } of joinPolicies(asWritten(rules).policies ?? [])) {
+    if (!Object.hasOwn(permissions, permission.name)) continue;
+    const written = permissions[permission.name] as Permission;
+    permissions[permission.name] = { ...written, policies: listed(permission, 'applyPolicies') };
+    for (const aggregate of aggregates) {
+      policies[aggregate.name] = {
+        kind: 'aggregate',
+        policies: listed(aggregate, 'applyPolicies'),
+        strategy: aggregate.decisionStrategy?.toLowerCase() as Strategy,
+        negated: aggregate.logic === 'NEGATIVE',
+        description: aggregate.description,
+      };
+    }
+  }
+  const joined = { ...rules, policies, permissions };
+  if (!rules.verbatim?.policies) return joined;
+
+  const isVerbatim = ({ name }: PolicyRepresentation): boolean =>
+    !Object.hasOwn(policies, name) && !Object.hasOwn(permissions, name);
+  const verbatim = withOnePolicyEach(asWritten(joined)).policies?.filter(isVerbatim);
+  return { ...joined, verbatim: { ...rules.verbatim, policies: verbatim } };
+}
+
+function asWritten(rules: Rules, refer: Refer = (_, name) => name): AuthorizationSettings {
   const resources = Object.entries(rules.resources ?? {}).map(([name, resource]) => ({
     name,
     type: resource.type,

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import { LONGEST_NAME } from '../../model/keycloak/settings';
 import { CONDITION_FILE } from '../../model/rules/condition-script';
 import { LONGEST_DESCRIPTION, parseSentence } from '../../model/rules/conditions';
 import { findCycle, findReachedTwice } from '../../model/rules/references';
@@ -11,7 +12,6 @@ import { windowProblem } from './time-window';
 const SERVER_STRATEGIES = ['unanimous', 'affirmative'];
 const STRATEGIES = [...SERVER_STRATEGIES, 'consensus'];
 const MODES = ['enforcing', 'permissive', 'disabled'];
-const LONGEST_NAME = 255;
 
 /** A trap is what Keycloak and the provider take, and what does not do as it seems to. */
 type Fault = Problem | [...Problem, trap: true];

@@ -6,6 +6,9 @@ import type {
   ScopeRepresentation,
 } from './representation';
 
+/** Of a scope, resource, policy or permission. */
+export const LONGEST_NAME = 255;
+
 export const isPermission = (policy: PolicyRepresentation): boolean => ['scope', 'resource'].includes(policy.type);
 
 /** The names in one of a policy's lists, which Keycloak keeps as JSON text. */

@@ -1,9 +1,8 @@
+import { LONGEST_NAME } from '../keycloak/settings';
 import { findCycle, findReachedTwice } from './references';
 import type { Rules } from './rules';
 import { didYouMean } from '../text/spelling';
 import type { Finding } from './finding';
-
-const LONGEST_NAME = 255;
 
 /** What would make Keycloak refuse to load these rules. They must be whole: a name that leads nowhere is refused. */
 export function findRefusals(rules: Rules): Finding[] {

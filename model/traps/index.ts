@@ -1,5 +1,6 @@
 /** Rules that look right and are not. All checks are pure, and none needs people, scripts to run or a server. */
 import type { Resource, Rules } from '../rules/rules';
+import { cutShortTraps } from './cut-short';
 import { editableClaimTraps } from './editable-claims';
 import { interplayTraps } from './interplay';
 import { permissionTraps, serverTraps } from './permissions';
@@ -26,6 +27,7 @@ export function findWarnings(rules: Rules, { resources = [], now }: Surroundings
   return [
     ...serverTraps(rules),
     ...versionTraps(rules),
+    ...cutShortTraps(rules.permissions),
     ...rules.permissions.flatMap((permission) => permissionTraps(permission, rules.scopes)),
     ...[...rules.policies.values()].flatMap((policy) => policyTraps(policy, { realm: rules.realm, now })),
     ...interplayTraps(rules, resources),

@@ -44,6 +44,18 @@ describe('a resource server', () => {
   });
 });
 
+describe('a permission with several policies', () => {
+  it.each([
+    [{ resourceType: 'doc' }, ['one-policy-on-resource-type']],
+    [{ resourceType: 'doc', decisionStrategy: 'CONSENSUS' }, ['one-policy-on-resource-type']],
+    [{ resourceType: 'doc', decisionStrategy: 'AFFIRMATIVE' }, []],
+    [{ resourceType: 'doc', policies: [ID] }, []],
+    [{ resources: [ID] }, []],
+  ])('and %j breaks %j', async (inputs, broken) => {
+    expect(await judge(PERMISSION, { type: 'scope', policies: [ID, ID], ...inputs })).toMatchObject({ broken, putOff: [] });
+  });
+});
+
 describe('a permission whose ids are unknown', () => {
   const SCOPES = 'no-scopes-on-resource-permission';
   const POLICY = 'no-permission-without-policy';

@@ -6,6 +6,8 @@ import { CONDITION_FILE, CONDITION_SCRIPT } from '../../model/rules/condition-sc
 import { startKeycloak } from '../../uma/local/keycloak-server';
 import { freePort } from '../../uma/local/ports';
 import { showProgress } from '../../uma/local/progress';
+import { initdb, startPostgres } from './postgres';
+import { needs } from './tools';
 
 /** The scripts in these folders, and the condition script. */
 export function scriptsIn(...folders: string[]) {
@@ -20,7 +22,10 @@ export default async function setup() {
 
   const dataDir = mkdtempSync(path.join(os.tmpdir(), 'uma-keycloak-'));
   const adminPassword = randomUUID();
+  const postgres = process.env.TEST_DATABASE === 'postgres' && needs({ initdb }) ? await startPostgres() : undefined;
+  const databaseUrl = await postgres?.createDatabase();
   const keycloak = await startKeycloak({
+    databaseUrl: databaseUrl?.replace('@', ':unused@'),
     dataDir,
     port: await freePort(),
     scripts: scriptsIn('access/scripts', 'tests/support/scripts'),
@@ -30,9 +35,11 @@ export default async function setup() {
     progress: showProgress,
   });
   Object.assign(process.env, { TEST_KEYCLOAK_URL: keycloak.url, TEST_KEYCLOAK_PASSWORD: adminPassword });
+  if (databaseUrl) process.env.TEST_KEYCLOAK_DATABASE = databaseUrl;
 
   return async () => {
     await keycloak.stop();
+    await postgres?.stop();
     rmSync(dataDir, { recursive: true, force: true });
   };
 }

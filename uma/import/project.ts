@@ -3,6 +3,7 @@ import { isScriptPath } from '../../components/rules/validate';
 import type { RuleSet } from '../../model/keycloak/representation';
 import { BUILT_IN_SERVERS } from '../../model/keycloak/source';
 import { withScriptFiles } from '../../model/rules/export';
+import { withOnePolicyEach } from '../../model/rules/one-policy';
 import { parseRules } from '../../model/rules/parse';
 import { findRefusals } from '../../model/rules/refusals';
 import { UserError } from '../../model/text/errors';
@@ -24,7 +25,7 @@ const UNNAMED = { realm: 'uma', clientId: 'resource-server' };
 export function programOf(source: RuleSet): Program {
   const [refusal] = findRefusals(parseRules(source));
   if (refusal) throw new UserError(`Keycloak would refuse these rules. ${refusal.message}`);
-  const ruleSet = withScriptFiles(source);
+  const ruleSet = withPlainPermissionsJoined(withScriptFiles(source));
   const rules = place(ruleSet);
   const scripts = new Map(
     rules.flatMap(({ section, rule }) =>
@@ -55,6 +56,12 @@ export function programOf(source: RuleSet): Program {
       ...cautions(source, rules),
     ],
   };
+}
+
+/** `ResourceServer` gives a permission on a type one policy, but does not see those that the bare provider declares. */
+function withPlainPermissionsJoined(ruleSet: RuleSet): RuleSet {
+  const plain = new Set(place(ruleSet).flatMap(({ form, name, section }) => (form === 'plain' && section === 'permissions' ? name : [])));
+  return { ...ruleSet, settings: withOnePolicyEach(ruleSet.settings, (name) => plain.has(name)) };
 }
 
 function* cautions({ realm, clientId, settings }: RuleSet, rules: Placed[]): Generator<string> {

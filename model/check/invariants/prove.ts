@@ -16,6 +16,7 @@ import { type LeafPolicy, policiesUnder, type Policy, type Rules } from '../../r
 import { UserError } from '../../text/errors';
 import { quoted } from '../../text/words';
 import { missingFromRealm } from '../../traps';
+import { cutShortAssumptions } from '../../traps/cut-short';
 import { Vocabulary } from '../expectations/vocabulary';
 import { comparisonFor, formulasOn, reaches, type Spot, spotsOf, termsOf, truthOf } from './clauses';
 import { type Clause, type Invariant, type Mode, MODES, type Term } from './parse';
@@ -118,7 +119,10 @@ class Proof {
           ? [comparison.change('gained', view), -holds]
           : [comparison.change('lost', view), holds];
       };
-      const used = policiesUnder(this.#rules, comparison.plans.to?.counted.map(({ permission }) => permission) ?? []);
+      const counted = comparison.plans.to?.counted ?? [];
+      const used = policiesUnder(this.#rules, counted.map(({ permission }) => permission));
+      const deciding = counted.filter(({ grants, admits }) => grants || admits).map(({ permission }) => permission);
+      for (const note of cutShortAssumptions(deciding, mode === 'onlyIf' ? 'no more' : 'no less')) this.#notes.add(note);
       if (comparison.plans.to?.unplaced) doubt ??= unplacedMessage(comparison.plans.to);
       doubt ??= used.flatMap((policy) => missingFromRealm(policy, this.#rules.realm))[0]?.message;
       if (mode === 'alwaysIf') doubt ??= this.#mayFail(used);

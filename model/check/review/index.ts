@@ -8,6 +8,7 @@ import { isRegistered } from '../../prove/targets';
 import { UserError } from '../../text/errors';
 import { memo } from '../../text/memo';
 import { didYouMean } from '../../text/spelling';
+import { cutShortTraps } from '../../traps/cut-short';
 import type { Access } from './answers';
 import type { Profile } from './people';
 import { accountsIn, type Power, powersIn, unnamedIn } from './realm';
@@ -132,6 +133,7 @@ export class Review {
       ...unread,
       ...(this.source.warnings ?? []),
       ...disguises,
+      ...this.servers.flatMap(({ rules }) => cutShortTraps(rules.permissions).map(({ message }) => message)),
       ...this.servers.flatMap(({ gaps }) => [...gaps]),
     ];
     return { powers, doubts: [...new Set(doubts)], limits: [...new Set(limits)] };

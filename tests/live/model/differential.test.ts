@@ -1,6 +1,7 @@
 /**
  * The evaluator against a real Keycloak, on seeded random rules. DECISIONS says how many to compare, and SEED which:
  * DECISIONS=100000 npx vitest run --project live tests/live/model/differential.test.ts
+ * With TEST_DATABASE=postgres the rows are reordered for each set of rules, and shares are made during the decisions.
  */
 import { expect, test } from 'vitest';
 import type { Scene } from '../../../uma/live-check/cast';
@@ -8,8 +9,10 @@ import { Stage } from '../../../uma/live-check/stage';
 import { createEvaluator } from '../../../model/decide/evaluator';
 import { requestsOf } from '../../../model/check/expectations/check';
 import { explain } from '../../../model/decide/explain';
+import { withOnePolicyEach } from '../../../model/rules/one-policy';
 import { admin, deleteRealm, uniqueRealmName } from '../../support/keycloak';
 import { RandomRules, REALM } from '../../support/random-rules';
+import { keycloakDatabase, reorderRows, whileSharing } from '../../support/row-order';
 import { sceneOf } from '../../support/scene';
 import { scriptsIn } from '../../support/shared-keycloak';
 
@@ -27,7 +30,9 @@ function randomScene(seed: string, people: object, clocked: boolean, keycloakVer
     { settings, scripts, realm: { ...REALM, keycloakVersion } },
     { people, resources: random.resources(settings) },
   );
-  return { ...scene, clocked, at: clocked ? random.moment() : new Date() };
+  // The evaluator gets the rules as they were written, and Keycloak gets them as they would be deployed.
+  const deployed = keycloakDatabase ? withOnePolicyEach(scene.settings) : scene.settings;
+  return { ...scene, settings: deployed, clocked, at: clocked ? random.moment() : new Date() };
 }
 
 test(
@@ -50,7 +55,10 @@ test(
         for (const scene of scenes) {
           const evaluator = await createEvaluator(scene.rules);
           const requests = requestsOf({ ...scene, people: cast }, scene.at);
-          const answers = await stage.decide(scene, requests, scene.clocked);
+          if (keycloakDatabase) await reorderRows(realm, tally.ruleSets);
+          const types = scene.resources.flatMap(({ type }) => type ?? []);
+          const decide = () => stage.decide(scene, requests, scene.clocked);
+          const answers = await (keycloakDatabase ? whileSharing(realm, scene.clientId, types, decide) : decide());
           tally.ruleSets++;
           requests.forEach((request, index) => {
             const { allowed, orderDependent } = evaluator.decide(request);
