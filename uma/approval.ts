@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { AccessDiff } from '../model/prove/diff';
+import { type AccessDiff, matchSources } from '../model/prove';
 import { findDrift } from '../model/check/drift';
 import type { Invariant } from '../model/check/invariants/parse';
 import type { Weakening } from '../model/check/invariants/weakened';
 import { fieldsOfPart, findRealmDrift } from '../model/check/realm-drift';
 import type { Source } from '../model/keycloak/source';
 import { unfollowedChanges } from '../model/keycloak/unfollowed';
-import { matchSources } from '../model/prove/sources';
 import { fingerprint } from '../model/text/fingerprint';
 import type { RealmRepresentation, RuleSet } from '../model/keycloak/representation';
 import { plainCode } from '../model/keycloak/script-code';

@@ -1,9 +1,7 @@
 /** Gives a trap's advice only once the prover has seen what following it would open. */
 import { NO_SCOPE, planFor } from '../decide/decision';
 import { createEvaluator, type Evaluator } from '../decide/evaluator';
-import { ChangeFinder } from '../prove/changes';
-import { Conditions } from '../prove/conditions';
-import { cellsOf, type Cell } from '../prove/targets';
+import { ChangeFinder, Encoder, type ResourceScopes, resourceScopesOf } from '../prove';
 import type { Finding } from '../rules/finding';
 import { findRefusals } from '../rules/refusals';
 import type { Rules } from '../rules/rules';
@@ -65,18 +63,18 @@ async function openedBy(remedy: Remedy, before: Evaluator, now: Date): Promise<O
   if (findRefusals(after).length > 0) return { text: 'Keycloak would refuse the result', minor: false };
 
   // Declared resources make the plainest examples, so they come first.
-  const cells = [...cellsOf(rules, after)]
+  const pairs = [...resourceScopesOf(rules, after)]
     .sort((a, b) => Number(a.target.resource === undefined) - Number(b.target.resource === undefined))
-    .map((cell) => ({
-      ...cell,
-      variants: cell.variants
-        .filter(({ from }) => !(from && mends?.(planFor(rules, from, cell.scopes[0]))))
+    .map((pair) => ({
+      ...pair,
+      variants: pair.variants
+        .filter(({ from }) => !(from && mends?.(planFor(rules, from, pair.scopes[0]))))
         .map((variant) => ({ ...variant, to: variant.to && editResource(variant.to) })),
     }));
-  const finder = new ChangeFinder(new Conditions(before, await createEvaluator(after), now));
-  const usual = cells.map(withoutHeirs).find((cell) => finder.mayGain(cell));
-  for (const cell of usual ? [usual] : cells) {
-    finder.examine(cell);
+  const finder = new ChangeFinder(new Encoder(before, await createEvaluator(after), now));
+  const usual = pairs.map(withoutHeirs).find((pair) => finder.mayGain(pair));
+  for (const pair of usual ? [usual] : pairs) {
+    finder.examine(pair);
     const [gain] = finder.changes('gained');
     if (gain) return { text: usual ? `then ${gain.text}` : gain.text, minor: !usual };
   }
@@ -84,7 +82,7 @@ async function openedBy(remedy: Remedy, before: Evaluator, now: Date): Promise<O
   return unsure ? { text: 'it could not be proved that this opens nothing', minor: false } : undefined;
 }
 
-function withoutHeirs(cell: Cell): Cell {
-  const [scope] = cell.scopes;
-  return { ...cell, variants: cell.variants.filter(({ from }) => scope === NO_SCOPE || from?.scopes.includes(scope)) };
+function withoutHeirs(pair: ResourceScopes): ResourceScopes {
+  const [scope] = pair.scopes;
+  return { ...pair, variants: pair.variants.filter(({ from }) => scope === NO_SCOPE || from?.scopes.includes(scope)) };
 }

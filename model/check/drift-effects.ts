@@ -1,5 +1,5 @@
 /** What each difference in one resource server's rules would do to access if it were the only one. */
-import { type AccessDiff, diffAccess, unknownDiff } from '../prove/diff';
+import { type AccessDiff, diffAccess, unknownDiff } from '../prove';
 import { type Drift, findDrift, findScriptDrift } from './drift';
 import { isRealmPart } from './realm-drift';
 import { UserError } from '../text/errors';

@@ -1,4 +1,4 @@
-import { plainText } from '../prove/patterns';
+import { plainText } from '../prove';
 import type { DecisionStrategy } from '../keycloak/representation';
 import { describeCondition } from '../rules/conditions';
 import type { Permission, Policy, Rules } from '../rules/rules';

@@ -2,8 +2,7 @@
 import { isBuiltInScope } from '../keycloak/built-in';
 import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import { unfollowedChanges } from '../keycloak/unfollowed';
-import { type AccessDiff, unknownDiff } from '../prove/diff';
-import { diffMatch, joined, type Match } from '../prove/sources';
+import { type AccessDiff, diffMatch, joined, type Match, unknownDiff } from '../prove';
 import { UserError } from '../text/errors';
 import type { Drift } from './drift';
 import { type ExplainedDrift, explainDrift } from './drift-effects';

@@ -33,7 +33,7 @@ export interface Origin {
 }
 
 /** What the realm gives to all users of one kind. */
-export interface Gift extends Holdings {
+export interface Assignment extends Holdings {
   /** All of these hold of them. */
   to: Origin[];
   /** It may also alter these roles, groups and attributes, or without `only` any, in ways not worked out here. */
@@ -62,7 +62,7 @@ export function accountOf(realm: RealmRepresentation, user: UserRepresentation):
 }
 
 /** The ways in which people become users without an administrator, each completing "users …". */
-export function entrancesOf(realm: RealmRepresentation): string[] {
+export function provisioningSourcesOf(realm: RealmRepresentation): string[] {
   return [
     ...(realm.registrationAllowed ? ['who register themselves'] : []),
     ...providersOf(realm).flatMap(({ who, admits }) => (admits ? who : [])),
@@ -70,12 +70,12 @@ export function entrancesOf(realm: RealmRepresentation): string[] {
 }
 
 /** But for the default role, which is a composite like any other. */
-export function giftsOf(realm: RealmRepresentation): Gift[] {
+export function assignmentsOf(realm: RealmRepresentation): Assignment[] {
   const defaults = (profileOf(realm).attributes ?? []).flatMap(({ name, defaultValue }): [string, string[]][] =>
     defaultValue ? [[name, [defaultValue]]] : [],
   );
   const ofProviders = providersOf(realm).flatMap(({ who, mappers }) =>
-    mappers.flatMap((mapper) => giftsBy(realm, who, mapper)),
+    mappers.flatMap((mapper) => assignmentsBy(realm, who, mapper)),
   );
   return [
     ...ofProviders.sort((a, b) => (fingerprint(a) < fingerprint(b) ? -1 : 1)),
@@ -136,23 +136,23 @@ function providersOf(realm: RealmRepresentation): { who: string; admits: boolean
 const GIVES_NOTHING =
   /^(hardcoded-ldap-attribute|msad(-lds)?-user-account-control|kerberos-principal-attribute)-mapper$/;
 
-function giftsBy(realm: RealmRepresentation, who: string, { name, type, config }: Mapper): Gift[] {
+function assignmentsBy(realm: RealmRepresentation, who: string, { name, type, config }: Mapper): Assignment[] {
   if (GIVES_NOTHING.test(type)) return [];
   const atEachLogin = config.syncMode === 'FORCE';
   const key = fingerprint([type, { ...config, syncMode: atEachLogin }]);
-  const unknown = (only?: string[]): Gift => ({
+  const unknown = (only?: string[]): Assignment => ({
     to: [{ who }],
     ...holdings(realm, []),
     unknown: { only, key, label: `the mapper "${name}", for users ${who}` },
   });
-  const given = (gift: Holdings): Gift[] => {
+  const given = (assignment: Holdings): Assignment[] => {
     if (type.includes('hardcoded')) {
       const earlier = atEachLogin ? [`${who}, and did so before`] : [];
-      return [who, ...earlier].map((each) => ({ to: [{ who: each }], ...gift }));
+      return [who, ...earlier].map((each) => ({ to: [{ who: each }], ...assignment }));
     }
     // At each login it also takes its gift from those whom it does not match.
-    const taking = atEachLogin ? [unknown([...gift.roles, ...gift.groups])] : [];
-    return [{ to: [{ who }, { who: `whom its mapper "${name}" matches`, key }], ...gift }, ...taking];
+    const taking = atEachLogin ? [unknown([...assignment.roles, ...assignment.groups])] : [];
+    return [{ to: [{ who }, { who: `whom its mapper "${name}" matches`, key }], ...assignment }, ...taking];
   };
 
   const attribute = config['user.attribute'] ?? config.userAttribute ?? config['user.model.attribute'];

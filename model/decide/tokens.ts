@@ -25,7 +25,7 @@ export type Effect =
 export const ASPECTS = ['roles', 'groups', 'attributes', 'client'] as const;
 export type Aspect = (typeof ASPECTS)[number];
 
-export type Writer = Effect & {
+export type TokenMapper = Effect & {
   /** Undefined where it may write any claim, or change who the token says that the user is. */
   claim?: string;
   /** The mapper in words. */
@@ -45,7 +45,7 @@ export interface TokenShape {
   scopes: { name: string; onlyWith?: string[] }[];
   /** The roles that can get in. Undefined with "full scope allowed". */
   admitted?: Set<string>;
-  writers: Writer[];
+  mappers: TokenMapper[];
 }
 
 const DEVICE_GRANTS = ['oauth2.device.authorization.grant.enabled', 'oidc.ciba.grant.enabled'];
@@ -74,28 +74,28 @@ export function tokenShape(realm: RealmRepresentation, client: ClientRepresentat
       return { scope, onlyWith: mapped.length > 0 ? [...effectiveRoles(realm, mapped, [])].sort() : undefined };
     });
   const flag = client.attributes?.[LIGHTWEIGHT] === 'true' ? 'lightweight.claim' : 'access.token.claim';
-  const writersOf = (mappers: ProtocolMapperRepresentation[] = [], place: string, onlyWith?: string[]): Writer[] =>
+  const placed = (mappers: ProtocolMapperRepresentation[] = [], place: string, onlyWith?: string[]): TokenMapper[] =>
     mappers.flatMap((mapper) => {
-      const writer = writerOf(mapper, flag, realm);
-      return writer ? { ...writer, label: `the mapper "${mapper.name}" of ${place}`, onlyWith } : [];
+      const read = readMapper(mapper, flag, realm);
+      return read ? { ...read, label: `the mapper "${mapper.name}" of ${place}`, onlyWith } : [];
     });
   return {
     client: client.clientId,
     scopes: scopes.flatMap(({ scope, onlyWith }) => (isShownInToken(scope) ? { name: scope.name, onlyWith } : [])),
     admitted: client.fullScopeAllowed === false ? rolesInScope(realm, client.clientId, names) : undefined,
-    writers: [
-      ...writersOf(client.protocolMappers, `the client ${client.clientId}`),
+    mappers: [
+      ...placed(client.protocolMappers, `the client ${client.clientId}`),
       ...scopes.flatMap(({ scope, onlyWith }) =>
-        writersOf(scope.protocolMappers, `the client scope ${scope.name}`, onlyWith),
+        placed(scope.protocolMappers, `the client scope ${scope.name}`, onlyWith),
       ),
     ],
   };
 }
 
 /** The mappers that may write this claim, or a part of it. */
-export function writersOf({ writers }: TokenShape, claim: string): Writer[] {
+export function mappersFor({ mappers }: TokenShape, claim: string): TokenMapper[] {
   const top = (name: string): string | undefined => claimPath(name)[0];
-  return writers.filter((writer) => writer.claim !== undefined && top(writer.claim) === top(claim));
+  return mappers.filter((mapper) => mapper.claim !== undefined && top(mapper.claim) === top(claim));
 }
 
 /** Claims that Keycloak writes without any mapper. */
@@ -120,9 +120,9 @@ const NAMED: Record<string, [claim: string, ...reads: Aspect[]]> = {
 const TELLS_WHO = /^(azp|scope|sid|realm_access|resource_access|kc\\?\.(realm|client))\b/;
 const WITHOUT_EFFECT = /^(id\.token|userinfo\.token|introspection\.token|access\.token(Response)?|lightweight)\.claim$/;
 
-type Unplaced = Effect & Pick<Writer, 'claim' | 'key' | 'impersonates'>;
+type Unplaced = Effect & Pick<TokenMapper, 'claim' | 'key' | 'impersonates'>;
 
-function writerOf(
+function readMapper(
   mapper: ProtocolMapperRepresentation,
   flag: string,
   realm: RealmRepresentation,

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { unplacedMessage } from '../decide/admin-permissions';
 import { topClaimsOf } from '../decide/claims';
 import { type Policy, policiesUnder, type Resource, type ScriptPolicy } from '../rules/rules';
-import { type Conditions, scriptKey, type Side } from './conditions';
+import { type Encoder, scriptKey, type Side } from './encoder';
 import type { Comparison } from './search';
 
 /** What a script must mention to be able to read each part of a resource. */
@@ -17,7 +17,7 @@ const READERS: Partial<Record<keyof Resource, RegExp>> = {
   uris: /uris/i,
 };
 
-export function changedScripts({ from, to }: Conditions): string[] {
+export function changedScripts({ from, to }: Encoder): string[] {
   const [before, after] = [scriptsOf(from), scriptsOf(to)];
   const lacks = (scripts: ScriptPolicy[], script: ScriptPolicy): boolean =>
     !scripts.some((other) => scriptKey(other) === scriptKey(script));
@@ -35,7 +35,7 @@ export function changedScripts({ from, to }: Conditions): string[] {
 }
 
 /** A script or a pattern that is the same on both sides can still be given other things to read. */
-export function changedInputs({ from, to, memberships }: Conditions): string[] {
+export function changedInputs({ from, to, memberships }: Encoder): string[] {
   const roleClaims = [...(to.rules.realm?.clients ?? []), ...(to.rules.realm?.clientScopes ?? [])]
     .flatMap(({ protocolMappers = [] }) => protocolMappers)
     .flatMap(({ protocolMapper, config }) => (/role/.test(protocolMapper) ? (config?.['claim.name'] ?? []) : []));
@@ -53,29 +53,27 @@ export function changedInputs({ from, to, memberships }: Conditions): string[] {
 }
 
 /** On a user whom admin permissions on groups may reach, the formulas prove only that nothing changed. */
-export function unplacedOf(conditions: Conditions, { plans }: Comparison, peopleDiffer: boolean): string[] {
+export function unplacedOf(encoder: Encoder, { plans }: Comparison, peopleDiffer: boolean): string[] {
   const unclear = [plans.from, plans.to].find((plan) => plan?.unplaced);
   if (!unclear) return [];
   const [before, after] = (['from', 'to'] as const).map((side) =>
     [...(plans[side]?.unplaced ?? []), ...(plans[side]?.counted ?? []).map(({ permission }) => permission)]
-      .map(
-        (one) => `${one.resources.toSorted().join()} ${one.scopes.toSorted().join()} ${conditions[side].exactly(one)}`,
-      )
+      .map((one) => `${one.resources.toSorted().join()} ${one.scopes.toSorted().join()} ${encoder[side].exactly(one)}`)
       .sort(),
   );
   return isDeepStrictEqual(before, after) && !peopleDiffer ? [] : [unplacedMessage(unclear)];
 }
 
-export function blindSpotsOf(conditions: Conditions, { variant, plans }: Comparison): string[] {
+export function blindSpotsOf(encoder: Encoder, { variant, plans }: Comparison): string[] {
   const isBroken = (policy: Policy): boolean => policy.kind === 'opaque' && ['time', 'regex'].includes(policy.type);
   const parts = Object.entries(READERS).filter(([part]) => {
     const [before, after] = [variant.from, variant.to].map((resource) => resource?.[part as keyof Resource]);
     return variant.from && variant.to && !isDeepStrictEqual(unordered(before), unordered(after));
   });
-  if (parts.length === 0 && ![...conditions.from.used, ...conditions.to.used].some(isBroken)) return [];
+  if (parts.length === 0 && ![...encoder.from.used, ...encoder.to.used].some(isBroken)) return [];
 
   const [before = [], after = []] = (['from', 'to'] as const).map((side) =>
-    policiesUnder(conditions[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
+    policiesUnder(encoder[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
   );
   const broken = before.some(isBroken) === after.some(isBroken) ? [] : [...before, ...after].filter(isBroken);
   return [

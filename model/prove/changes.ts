@@ -1,14 +1,14 @@
 /** Goes through the cells, and sorts what the search finds into changes that an example bears out, and doubts. */
 import { listOf } from '../text/words';
 import { blindSpotsOf, unplacedOf } from './blind-spots';
-import type { Formula } from './circuit';
-import type { Cohort } from './cohorts';
-import type { Conditions } from './conditions';
+import type { Formula } from './solver/circuit';
+import type { Cohort, Direction } from './cohorts';
+import type { Encoder } from './encoder';
 import { type Example, exampleOf, RANK } from './example';
-import { FactFinder } from './facts';
-import { Comparison, type Direction, type Finding, Search } from './search';
-import { Budget, OutOfBudget } from './solver';
-import type { Cell, Target } from './targets';
+import { Theory } from './solver/theory';
+import { Comparison, type Finding, Search } from './search';
+import { Budget, OutOfBudget } from './solver/sat';
+import type { ResourceScopes, Target } from './targets';
 import { describeCohort } from './cohort-words';
 import { describeScopes, describeTarget, describeWhen, describeWho } from './words';
 
@@ -24,9 +24,9 @@ export interface Change extends Target {
 }
 
 const DIRECTIONS = ['gained', 'lost'] as const;
-const STEPS = { cell: 4_000_000, whole: 20_000_000 };
+const STEPS = { pair: 4_000_000, whole: 20_000_000 };
 /** Past `inAll` changes, each further cell gets one. */
-const LISTED = { perCell: 8, inAll: 100 };
+const LISTED = { perPair: 8, inAll: 100 };
 
 type Draft = Omit<Change, 'text'> & { sentence: (scopes: string[]) => string };
 
@@ -38,10 +38,10 @@ export class ChangeFinder {
   readonly gaps = new Set<string>();
   readonly #drafts: Record<Direction, Map<string, Draft>> = { gained: new Map(), lost: new Map() };
   readonly #budget = new Budget(STEPS.whole);
-  readonly #facts: FactFinder;
+  readonly #facts: Theory;
 
-  constructor(private readonly conditions: Conditions) {
-    this.#facts = new FactFinder(conditions, this.#budget);
+  constructor(private readonly encoder: Encoder) {
+    this.#facts = new Theory(encoder, this.#budget);
   }
 
   changes(direction: Direction): Change[] {
@@ -52,12 +52,12 @@ export class ChangeFinder {
   }
 
   /** Compares the rules for anyone, and then what the realms give to each cohort. */
-  examine(cell: Cell, cohorts: Cohort[] = []): void {
-    const comparisons = this.#comparisons(cell);
+  examine(pair: ResourceScopes, cohorts: Cohort[] = []): void {
+    const comparisons = this.#comparisons(pair);
     const unseen = comparisons.flatMap((each) => [
-      ...blindSpotsOf(this.conditions, each),
+      ...blindSpotsOf(this.encoder, each),
       ...unplacedOf(
-        this.conditions,
+        this.encoder,
         each,
         cohorts.some(({ lastResort }) => !lastResort),
       ),
@@ -65,47 +65,47 @@ export class ChangeFinder {
     for (const reason of unseen) this.blindSpots.add(reason);
     for (const direction of DIRECTIONS) {
       try {
-        const isOfAnyone = this.#seek(cell, comparisons, direction);
+        const isOfAnyone = this.#seek(pair, comparisons, direction);
         const told = new Set<string>();
         for (const cohort of cohorts) {
           if (cohort.direction !== direction || told.has(cohort.family)) continue;
           if (cohort.lastResort && (isOfAnyone || told.size > 0)) continue;
-          if (this.#seek(cell, this.#comparisons(cell, cohort), direction)) told.add(cohort.family);
+          if (this.#seek(pair, this.#comparisons(pair, cohort), direction)) told.add(cohort.family);
         }
       } catch (error) {
         if (!(error instanceof OutOfBudget)) throw error;
-        const reason = `There are too many conditions to compare them all on ${describeTarget(cell.target)}.`;
+        const reason = `There are too many conditions to compare them all on ${describeTarget(pair.target)}.`;
         this.doubts[direction].add(reason);
         this.gaps.add(reason);
       }
     }
   }
 
-  mayGain(cell: Cell): boolean {
+  mayGain(pair: ResourceScopes): boolean {
     try {
       const search = this.#search();
-      return this.#comparisons(cell).some((each) => search.find([each.given(), each.change('gained', 'plain')]));
+      return this.#comparisons(pair).some((each) => search.find([each.given(), each.change('gained', 'plain')]));
     } catch (error) {
       if (error instanceof OutOfBudget) return false;
       throw error;
     }
   }
 
-  #comparisons({ variants, scopes }: Cell, cohort?: Cohort): Comparison[] {
-    return variants.map((variant) => new Comparison(this.conditions, variant, scopes[0], cohort));
+  #comparisons({ variants, scopes }: ResourceScopes, cohort?: Cohort): Comparison[] {
+    return variants.map((variant) => new Comparison(this.encoder, variant, scopes[0], cohort));
   }
 
   #search(): Search {
-    return new Search(this.conditions, this.#facts, new Budget(STEPS.cell, this.#budget));
+    return new Search(this.encoder, this.#facts, new Budget(STEPS.pair, this.#budget));
   }
 
   /** Whether it found a change. */
-  #seek(cell: Cell, comparisons: Comparison[], direction: Direction): boolean {
-    const { circuit } = this.conditions;
+  #seek(pair: ResourceScopes, comparisons: Comparison[], direction: Direction): boolean {
+    const { circuit } = this.encoder;
     const differing = comparisons.filter((each) => each.change(direction, 'exact') !== circuit.no);
     if (differing.length === 0) return false;
 
-    const more = `More kinds of user are affected on ${describeTarget(cell.target)} than are listed.`;
+    const more = `More kinds of user are affected on ${describeTarget(pair.target)} than are listed.`;
     const isFull = this.#drafts[direction].size >= LISTED.inAll;
     if (isFull && differing[0]?.cohort) {
       this.gaps.add('More people may be affected than are listed.');
@@ -113,7 +113,7 @@ export class ChangeFinder {
     }
 
     const search = this.#search();
-    const limit = isFull ? 1 : LISTED.perCell;
+    const limit = isFull ? 1 : LISTED.perPair;
     let found = 0;
     for (const comparison of differing) {
       for (const finding of search.findings(comparison, direction)) {
@@ -121,7 +121,7 @@ export class ChangeFinder {
           this.gaps.add(more);
           return true;
         }
-        this.#record(cell, comparison, direction, finding);
+        this.#record(pair, comparison, direction, finding);
       }
     }
     if (found > 0) return true;
@@ -130,22 +130,22 @@ export class ChangeFinder {
       -circuit.all(differing.map((each) => -circuit.and(each.given(), each.change(direction, 'exact')))),
     ]);
     if (!odd) return false;
-    const quirks = odd
+    const approximations = odd
       .toSorted((a, b) => b - a)
       .map((one) => circuit.literal(one))
-      .flatMap(({ atom, holds }) => (holds && atom.kind === 'quirk' ? atom.reason : []));
+      .flatMap(({ atom, holds }) => (holds && atom.kind === 'approximation' ? atom.reason : []));
     this.doubts[direction].add(
-      quirks[0] ?? `It depends on what exactly the scripts do on ${describeTarget(cell.target)}.`,
+      approximations[0] ?? `It depends on what exactly the scripts do on ${describeTarget(pair.target)}.`,
     );
     return false;
   }
 
-  #record({ target, scopes }: Cell, comparison: Comparison, direction: Direction, finding: Finding): void {
-    const cause = finding.cause.map((literal) => this.conditions.circuit.literal(literal));
+  #record({ target, scopes }: ResourceScopes, comparison: Comparison, direction: Direction, finding: Finding): void {
+    const cause = finding.cause.map((literal) => this.encoder.circuit.literal(literal));
     const { cohort } = comparison;
     const { who, isOne, rider } = cohort ? describeCohort(cohort, cause, target) : { who: describeWho(cause, target) };
-    const when = describeWhen(cause, this.conditions.to.rules.timeZone);
-    const example = exampleOf(this.conditions, this.#facts, comparison, finding.instance);
+    const when = describeWhen(cause, this.encoder.to.rules.timeZone);
+    const example = exampleOf(this.encoder, this.#facts, comparison, finding.instance);
 
     const { before, after } = example;
     const step = before && after ? RANK[after] - RANK[before] : undefined;
@@ -183,16 +183,16 @@ export class ChangeFinder {
    * place of another condition, since the two may well mean the same.
    */
   #assumptions({ cause, instance }: Finding): string[] | undefined {
-    const { circuit, from, to } = this.conditions;
+    const { circuit, from, to } = this.encoder;
     const lean = (literal: Formula): number =>
       Number(to.atoms.has(Math.abs(literal))) - Number(from.atoms.has(Math.abs(literal)));
-    const blind = (literal: Formula): boolean => circuit.literal(literal).atom.kind === 'blind';
-    if (cause.some((one) => blind(one) && cause.some((other) => lean(one) * lean(other) < 0))) return undefined;
+    const uninterpreted = (literal: Formula): boolean => circuit.literal(literal).atom.kind === 'uninterpreted';
+    if (cause.some((one) => uninterpreted(one) && cause.some((other) => lean(one) * lean(other) < 0))) return undefined;
 
     const names = (wanted: boolean): string[] =>
       instance
         .map((literal) => circuit.literal(literal))
-        .flatMap(({ atom, holds }) => (atom.kind === 'blind' && holds === wanted ? `"${atom.policy}"` : []));
+        .flatMap(({ atom, holds }) => (atom.kind === 'uninterpreted' && holds === wanted ? `"${atom.policy}"` : []));
     return [true, false]
       .filter((wanted) => names(wanted).length > 0)
       .map(

@@ -1,11 +1,11 @@
 /** A cohort, and the conditions under which it gains or loses, in plain words. */
 import { listOf } from '../text/words';
-import type { Literal } from './circuit';
+import type { Literal } from './solver/circuit';
 import type { Cohort } from './cohorts';
 import type { Condition } from './conditions';
-import { FUTURE_CLIENT } from './doors';
-import { NO_VALUE } from './lens';
-import { CHOSEN } from './record';
+import { FUTURE_CLIENT } from './clients';
+import { NO_VALUE } from './symbolic-evaluator';
+import { CHOSEN } from './user-record';
 import type { Target } from './targets';
 import { describeWho, thingOf } from './words';
 
@@ -35,10 +35,10 @@ export function describeCohort(cohort: Cohort, cause: Literal<Condition>[], targ
   ].join('');
   const traits = cause.filter((literal) => variable(literal) !== NO_VALUE && !variable(literal)?.startsWith(CHOSEN));
 
-  const { names, clients, entrance } = cohort;
+  const { names, clients, provisioning } = cohort;
   if (!names) {
-    const ways = [entrance ?? [], clients ? `who come through ${describeClients(clients)}` : []].flat();
-    return { who: describeWho(traits, target, entrance ? 'newcomers' : 'users', ways), rider };
+    const ways = [provisioning ?? [], clients ? `who come through ${describeClients(clients)}` : []].flat();
+    return { who: describeWho(traits, target, provisioning ? 'newcomers' : 'users', ways), rider };
   }
   const among = describeWho(traits, target);
   const who = listOf(abridged(names)) + (among === 'all users' ? '' : `, if among the ${among},`);

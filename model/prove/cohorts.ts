@@ -3,7 +3,7 @@
  * people who do not: those to whom the two realms give different things that some policy reads. That comparison also
  * takes a token to show every role that a group or a composite brings, so this file finds the tokens that do not.
  */
-import { entrancesOf, type Gift, holdings, NEW_USERS } from '../decide/accounts';
+import { provisioningSourcesOf, type Assignment, holdings, NEW_USERS } from '../decide/accounts';
 import { ownerOf } from '../decide/conditions';
 import { issuesTokens, type TokenShape, wayIn } from '../decide/tokens';
 import { defaultRoleOf } from '../keycloak/built-in';
@@ -11,24 +11,25 @@ import type { ClientRepresentation, RealmRepresentation } from '../keycloak/repr
 import { mentionsIn } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
-import { changedAccounts, type Pair, pair, type SideName, SIDES } from './changed-accounts';
-import type { Formula } from './circuit';
-import type { Conditions } from './conditions';
+import { changedAccounts, type Sides, bySide, type SideName, SIDES } from './changed-accounts';
+import type { Formula } from './solver/circuit';
+import type { Encoder } from './encoder';
 import {
-  doorsOf,
+  userClientsOf,
   editability,
   FUTURE_CLIENT,
   futureClientOf,
-  gifts,
+  assignments,
   recordSources,
   scopeChoices,
   shapeOf,
   tokenSources,
-} from './doors';
-import { NO_VALUE, type Bearer } from './lens';
-import type { Membership } from './membership';
-import type { Subject } from './record';
-import type { Direction } from './search';
+} from './clients';
+import { NO_VALUE, type Bearer } from './symbolic-evaluator';
+import type { Membership } from './solver/membership';
+import type { Subject } from './user-record';
+
+export type Direction = 'gained' | 'lost';
 
 /** People who may gain, or may lose. A request is allowed where any of a side's bearers allows it. */
 export interface Cohort {
@@ -39,7 +40,7 @@ export interface Cohort {
   /** Their usernames, the clients that they come through, or how they get into the realm. */
   names?: string[];
   clients?: string[];
-  entrance?: string;
+  provisioning?: string;
   /** Cohorts of one family are the same people through different clients. One that shows a change is enough. */
   family: string;
   /** They mostly share the changes of others, and are looked at only where there are none. */
@@ -57,23 +58,24 @@ export class CohortFinder {
   readonly gaps = new Set<string>();
   readonly #found = new Map<string, Cohort>();
   #typical?: string[];
-  readonly #anyone: Pair<Subject>;
-  readonly #shapes = pair((side) => memo((client: ClientRepresentation) => this.#shapesOf(side, client)));
-  readonly #signatures = memo((bearer: Bearer) => pair((side) => this.#signature(bearer, side)));
+  readonly #anyone: Sides<Subject>;
+  readonly #shapes = bySide((side) => memo((client: ClientRepresentation) => this.#shapesOf(side, client)));
+  readonly #signatures = memo((bearer: Bearer) => bySide((side) => this.#signature(bearer, side)));
 
   constructor(
-    private readonly conditions: Conditions,
-    private readonly realms: Pair<RealmRepresentation>,
+    private readonly encoder: Encoder,
+    private readonly realms: Sides<RealmRepresentation>,
     private readonly partial: boolean,
   ) {
-    const keys = pair((side) => new Set(gifts(realms[side]).map(fingerprint)));
+    const keys = bySide((side) => new Set(assignments(realms[side]).map(fingerprint)));
     // What is unknown alike on both sides is as good as the user's own.
-    const counts = (gift: Gift): boolean => !gift.unknown || SIDES.some((side) => !keys[side].has(fingerprint(gift)));
-    this.#anyone = pair((side) => ({
+    const counts = (assignment: Assignment): boolean =>
+      !assignment.unknown || SIDES.some((side) => !keys[side].has(fingerprint(assignment)));
+    this.#anyone = bySide((side) => ({
       realm: realms[side],
       other: realms[side === 'from' ? 'to' : 'from'],
       partial,
-      gifts: gifts(realms[side]).filter(counts),
+      assignments: assignments(realms[side]).filter(counts),
       edits: false,
     }));
   }
@@ -93,8 +95,10 @@ export class CohortFinder {
     const sameRecords = same(recordSources);
     const rolesAreBrought = this.#rolesAreBrought();
     for (const { direction, more, less } of WAYS) {
-      for (const client of this.#doors(more, true)) {
-        const others = this.#doors(less, true).filter((other) => wayIn(other) === 'login' || wayIn(client) !== 'login');
+      for (const client of this.#clients(more, true)) {
+        const others = this.#clients(less, true).filter(
+          (other) => wayIn(other) === 'login' || wayIn(client) !== 'login',
+        );
         const namesake = others.find(({ clientId }) => clientId === client.clientId);
         const twin = !namesake?.publicClient && client.publicClient ? undefined : namesake;
         const sameTokens = twin && tokenSources(this.realms[more])(client) === tokenSources(this.realms[less])(twin);
@@ -105,7 +109,7 @@ export class CohortFinder {
         const bearers = {
           [more]: this.#bearers(more, [client]),
           [less]: this.#bearers(less, twin ? [twin] : others.filter(stands)),
-        } as Pair<Bearer[]>;
+        } as Sides<Bearer[]>;
         this.#add(
           this.#differing(direction, bearers),
           sameTokens ? { family: 'anyone' } : { clients: [client.clientId] },
@@ -119,7 +123,7 @@ export class CohortFinder {
 
   /** Whether a role that the policies read comes with some other role or group that they turn on. */
   #rolesAreBrought(): boolean {
-    const { circuit, memberships, from, to } = this.conditions;
+    const { circuit, memberships, from, to } = this.encoder;
     const read = [...new Set([...from.atoms, ...to.atoms])]
       .map((formula) => circuit.literal(formula).atom)
       .filter((atom) => atom.kind === 'role' || atom.kind === 'group');
@@ -129,8 +133,8 @@ export class CohortFinder {
   }
 
   #misstatesRoles(bearer: Bearer, side: SideName): boolean {
-    const { usually } = this.conditions[side].on(undefined, bearer);
-    return this.conditions[side].used.some(
+    const { usually } = this.encoder[side].on(undefined, bearer);
+    return this.encoder[side].used.some(
       (policy) => policy.kind === 'role' && usually(policy) !== usually({ ...policy, fetchRoles: true }),
     );
   }
@@ -138,22 +142,24 @@ export class CohortFinder {
   /** Those who could not get in on the other side. They start with nothing of their own, but can make resources. */
   #byEntrance(): void {
     const known = [
-      ...this.#owners().map((name) => -this.conditions.circuit.atom({ kind: 'user', name })),
+      ...this.#owners().map((name) => -this.encoder.circuit.atom({ kind: 'user', name })),
       ...[true, false].flatMap((mine) => this.#withoutShares(mine)),
     ];
     for (const { direction, more, less } of WAYS) {
       const realm = this.realms[more];
-      for (const entrance of entrancesOf(realm).filter((each) => !entrancesOf(this.realms[less]).includes(each))) {
+      for (const provisioning of provisioningSourcesOf(realm).filter(
+        (each) => !provisioningSourcesOf(this.realms[less]).includes(each),
+      )) {
         const account = { ...holdings(realm, [defaultRoleOf(realm)]), username: 'newcomer', linked: false };
         const origins = new Map([
           [NEW_USERS, true],
-          [entrance, true],
+          [provisioning, true],
         ]);
-        const theirs = gifts(realm).filter(({ to }) => origins.has(to[0]?.who ?? ''));
-        const subject = { account, origins, gifts: theirs, other: realm };
-        for (const client of this.#doors(more)) {
-          const bearers = { [more]: this.#bearers(more, [client], subject), [less]: [] } as Pair<Bearer[]>;
-          this.#add(this.#differing(direction, bearers), { entrance, family: entrance }, known);
+        const theirs = assignments(realm).filter(({ to }) => origins.has(to[0]?.who ?? ''));
+        const subject = { account, origins, assignments: theirs, other: realm };
+        for (const client of this.#clients(more)) {
+          const bearers = { [more]: this.#bearers(more, [client], subject), [less]: [] } as Sides<Bearer[]>;
+          this.#add(this.#differing(direction, bearers), { provisioning, family: provisioning }, known);
         }
       }
     }
@@ -161,25 +167,24 @@ export class CohortFinder {
 
   /** Users and service accounts that the source lists. People whose records are the same are covered as anyone. */
   #byAccount(): void {
-    const { circuit } = this.conditions;
-    const named = new Set([
-      ...this.#owners(),
-      ...SIDES.flatMap((side) => mentionsIn(this.conditions[side].rules).users),
-    ]);
-    const used = SIDES.flatMap((side) => this.conditions[side].used);
+    const { circuit } = this.encoder;
+    const named = new Set([...this.#owners(), ...SIDES.flatMap((side) => mentionsIn(this.encoder[side].rules).users)]);
+    const used = SIDES.flatMap((side) => this.encoder[side].used);
     const groups = new Map<string, string[]>();
     for (const { accounts, isNew, names } of changedAccounts(this.realms, { used, named, partial: this.partial })) {
       const name = names[0] as string;
       const machine = (accounts.to ?? accounts.from)?.client;
-      const doors = machine === undefined ? (this.#typical ??= this.#typicalDoors()) : [machine];
-      const found = doors.flatMap((clientId) => {
-        const own = pair((side) => this.realms[side].clients?.filter((each) => each.clientId === clientId) ?? []);
-        const bearers = pair((side) => {
+      const clients = machine === undefined ? (this.#typical ??= this.#typicalClients()) : [machine];
+      const found = clients.flatMap((clientId) => {
+        const own = bySide((side) => this.realms[side].clients?.filter((each) => each.clientId === clientId) ?? []);
+        const bearers = bySide((side) => {
           const [account, isThere] = [accounts[side], own[side].length > 0 || machine !== undefined];
-          return account ? this.#bearers(side, isThere ? own[side] : this.#doors(side), { account, gifts: [] }) : [];
+          return account
+            ? this.#bearers(side, isThere ? own[side] : this.#clients(side), { account, assignments: [] })
+            : [];
         });
         const opens = (side: SideName): boolean =>
-          machine !== undefined || this.#doors(side).some((door) => door.clientId === clientId);
+          machine !== undefined || this.#clients(side).some((client) => client.clientId === clientId);
         return WAYS.flatMap(({ direction, more }) => (opens(more) && this.#differing(direction, bearers)) || []);
       });
       const key = JSON.stringify([isNew, named.has(name) && name, found.map((each) => each.key)]);
@@ -192,7 +197,7 @@ export class CohortFinder {
   }
 
   /** Keeps the bearers that have no equal on the other side, if there are any. */
-  #differing(direction: Direction, all: Pair<Bearer[]>): Differing | undefined {
+  #differing(direction: Direction, all: Sides<Bearer[]>): Differing | undefined {
     const { more, less } = WAYS[direction === 'gained' ? 0 : 1];
     // If either side's policies cannot tell two bearers apart, any change between them is one of the rules.
     const areAlike = (a: Bearer, b: Bearer): boolean =>
@@ -201,16 +206,16 @@ export class CohortFinder {
     return kept[more].length > 0 ? this.#keyed(direction, kept) : undefined;
   }
 
-  #keyed(direction: Direction, all: Pair<Bearer[]>): Differing {
-    const bearers = pair((side) => distinct(all[side], (bearer) => this.#signatures(bearer)[side]));
-    const key = JSON.stringify([direction, pair((side) => bearers[side].map((one) => this.#signatures(one)[side]))]);
+  #keyed(direction: Direction, all: Sides<Bearer[]>): Differing {
+    const bearers = bySide((side) => distinct(all[side], (bearer) => this.#signatures(bearer)[side]));
+    const key = JSON.stringify([direction, bySide((side) => bearers[side].map((one) => this.#signatures(one)[side]))]);
     return { direction, bearers, key };
   }
 
   /** Clients whose cohorts come to the same are named together. */
   #add(found: Differing | undefined, who: Partial<Cohort>, known: Formula[] = []): void {
     if (!found) return;
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const key = `${who.family} ${who.lastResort} ${found.key}`;
     const given = circuit.all([...known, -circuit.atom({ kind: 'has', claim: NO_VALUE, live: false })]);
     if (this.#found.has(key)) this.#found.get(key)?.clients?.push(...(who.clients ?? []));
@@ -224,19 +229,19 @@ export class CohortFinder {
     return clients.flatMap(this.#shapes[side]).flatMap((token) => subjects.map((each) => ({ subject: each, token })));
   }
 
-  #doors(side: SideName, withFuture = false): ClientRepresentation[] {
+  #clients(side: SideName, withFuture = false): ClientRepresentation[] {
     const realm = this.realms[side];
-    return [...doorsOf(realm), ...(withFuture || this.partial ? [futureClientOf(realm)] : [])];
+    return [...userClientsOf(realm), ...(withFuture || this.partial ? [futureClientOf(realm)] : [])];
   }
 
   /** One of each set of clients whose tokens the policies cannot tell apart. */
-  #typicalDoors(): string[] {
+  #typicalClients(): string[] {
     const effect = (clientId: string): string => {
-      const namesakes = pair((side) => this.#doors(side).filter((client) => client.clientId === clientId));
-      return JSON.stringify(pair((side) => this.#bearers(side, namesakes[side]).map(this.#signatures)));
+      const namesakes = bySide((side) => this.#clients(side).filter((client) => client.clientId === clientId));
+      return JSON.stringify(bySide((side) => this.#bearers(side, namesakes[side]).map(this.#signatures)));
     };
-    const doors = [...this.#doors('to'), ...this.#doors('from')];
-    return distinct([...new Set(doors.map(({ clientId }) => clientId))], effect);
+    const clients = [...this.#clients('to'), ...this.#clients('from')];
+    return distinct([...new Set(clients.map(({ clientId }) => clientId))], effect);
   }
 
   #shapesOf(side: SideName, client: ClientRepresentation): TokenShape[] {
@@ -248,17 +253,17 @@ export class CohortFinder {
   }
 
   #signature(bearer: Bearer, side: SideName): string {
-    const { exactly } = this.conditions[side].on(undefined, bearer);
-    return this.conditions[side].used.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
+    const { exactly } = this.encoder[side].on(undefined, bearer);
+    return this.encoder[side].used.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
   }
 
   #withoutShares(mine: boolean): Formula[] {
-    return [true, false].map((ofScope) => -this.conditions.circuit.atom({ kind: 'share', mine, ofScope }));
+    return [true, false].map((ofScope) => -this.encoder.circuit.atom({ kind: 'share', mine, ofScope }));
   }
 
   #owners(): string[] {
     return SIDES.flatMap((side) => {
-      const { rules } = this.conditions[side];
+      const { rules } = this.encoder[side];
       return rules.resources.map((resource) => ownerOf(resource, rules));
     });
   }

@@ -1,30 +1,12 @@
-/** Turns the policies of two rule sets into formulas over the same conditions, whatever the policies are called. */
+/** The atoms of the prover's formulas. */
 import type { Origin } from '../decide/accounts';
 import { attributeCompared, ownerOf } from '../decide/conditions';
-import type { Evaluator } from '../decide/evaluator';
-import { conditionOf } from '../rules/condition-script';
 import type { PolicyCondition } from '../rules/conditions';
-import { meets, some, tally } from '../rules/logic';
-import {
-  type LeafPolicy,
-  type Permission,
-  type Policy,
-  policiesUnder,
-  type Resource,
-  type Rules,
-  type ScriptPolicy,
-} from '../rules/rules';
-import { plainCode } from '../keycloak/script-code';
-import { memo } from '../text/memo';
-import { limitsOf } from '../rules/window';
-import { Circuit, type Formula, type Literal } from './circuit';
-import { type Bearer, Lens } from './lens';
-import { type Membership, Memberships } from './membership';
-import type { TimeTest } from './moments';
-import { automataOf } from './patterns';
-import { meaningOf } from './script-meaning';
-import { isRegistered } from './targets';
-import type { ValueTest } from './values';
+import type { Resource, Rules } from '../rules/rules';
+import type { Literal } from './solver/circuit';
+import type { Membership } from './solver/membership';
+import type { TimeTest } from './solver/moments';
+import type { ValueTest } from './solver/values';
 
 /** A fact about a request that is either so or not. */
 export type Condition =
@@ -37,194 +19,12 @@ export type Condition =
   | ({ kind: 'origin' } & Origin)
   | { kind: 'share'; mine: boolean; ofScope: boolean }
   /** The outcome of a policy that cannot be seen into. It may be anything, but is the same on both sides. */
-  | { kind: 'blind'; policy: string }
+  | { kind: 'uninterpreted'; policy: string }
   /** A policy departs from the condition that stands for it. Changes are sought without these, and proofs with them. */
-  | { kind: 'quirk'; reason: string };
-
-/** A policy's outcome is that before its negation. */
-export type Passes = (rule: Permission | Policy) => Formula;
-
-/** How rules come out, as formulas. */
-export interface Readings {
-  /** With quirks. */
-  exactly: Passes;
-  usually: Passes;
-}
-
-/** What policies and conditions come to when roles, groups and claims may be anything. */
-export interface Plain {
-  policy: (policy: LeafPolicy) => Formula;
-  condition: (condition: PolicyCondition) => Formula;
-}
-
-/** One of the two rule sets. Its own readings are those on a resource of which nothing is known. */
-export interface Side extends Readings {
-  rules: Rules;
-  evaluator: Evaluator;
-  /** The policies that some permission uses. */
-  used: Policy[];
-  /** The atoms that those come to. */
-  atoms: Set<Formula>;
-  /** The readings on one resource, for anyone or for one kind of bearer. Of a declared one, the owner and the attributes are known. */
-  on(resource?: Resource, bearer?: Bearer): Readings;
-  lens(bearer: Bearer): Lens;
-}
-
-const ONLY_GRANTS = '$evaluation.grant();';
-
-export class Conditions {
-  readonly circuit = new Circuit<Condition>();
-  readonly memberships: Memberships;
-  readonly from: Side;
-  readonly to: Side;
-  readonly #meanings = new Map<string, PolicyCondition | undefined>();
-  readonly #fetchedRoles: Set<string>;
-
-  constructor(
-    from: Evaluator,
-    to: Evaluator,
-    readonly now: Date,
-  ) {
-    this.memberships = new Memberships([from.rules.realm, to.rules.realm]);
-    this.from = this.#side(from);
-    this.to = this.#side(to);
-    const fetching = [...this.from.used, ...this.to.used].flatMap((policy) =>
-      policy.kind === 'role' && policy.fetchRoles ? policy.roles : [],
-    );
-    this.#fetchedRoles = new Set(fetching.map(({ name }) => name));
-    for (const side of [this.from, this.to]) side.rules.permissions.forEach(side.usually);
-  }
-
-  #side(evaluator: Evaluator): Side {
-    const { rules } = evaluator;
-    const read = (declared?: Resource, bearer?: Bearer): Readings => ({
-      exactly: this.#outcomes(rules, (policy) => reader(true, declared, bearer).policy(policy)),
-      usually: this.#outcomes(rules, (policy) => reader(false, declared, bearer).policy(policy)),
-    });
-    const reader = (withQuirks: boolean, declared?: Resource, bearer?: Bearer): Plain | Lens => {
-      const plain: Plain = {
-        policy: (policy) => this.#leaf(policy, side, withQuirks, (condition) => (lens ?? plain).condition(condition)),
-        condition: (condition) => this.#met(condition, side, declared),
-      };
-      const lens: Lens | undefined = bearer && new Lens(this.circuit, bearer, plain, withQuirks, declared);
-      return lens ?? plain;
-    };
-    const known = memo<object, Map<string, Readings>>(() => new Map());
-    const side: Side = {
-      rules,
-      evaluator,
-      used: policiesUnder(rules),
-      atoms: new Set(),
-      ...read(),
-      on(resource, bearer) {
-        const declared = resource && !isRegistered(resource) ? resource : undefined;
-        if (!declared && !bearer) return side;
-        const readings = known(bearer ?? side);
-        const key = JSON.stringify([declared?.owner, declared?.attributes]);
-        if (!readings.has(key)) readings.set(key, read(declared, bearer));
-        return readings.get(key) as Readings;
-      },
-      lens: (bearer) => reader(false, undefined, bearer) as Lens,
-    };
-    return side;
-  }
-
-  /** Votes are sorted, so that the order in which a rule lists its policies leaves no trace. */
-  #outcomes(rules: Rules, leaf: (policy: LeafPolicy) => Formula): Passes {
-    const known = new Map<Policy | Permission, Formula>();
-    const outcome = (rule: Policy | Permission): Formula => {
-      if (!known.has(rule)) {
-        const votes = 'policies' in rule ? rule.policies.map((name) => vote(rules.policies.get(name) as Policy)) : [];
-        votes.sort((a, b) => a - b);
-        known.set(rule, 'policies' in rule ? tally(this.circuit, rule.strategy, votes) : leaf(rule));
-      }
-      return known.get(rule) as Formula;
-    };
-    const vote = (policy: Policy): Formula => (policy.negated ? -outcome(policy) : outcome(policy));
-    return outcome;
-  }
-
-  #atom(side: Side, condition: Condition, key?: string): Formula {
-    const formula = this.circuit.atom(condition, key);
-    side.atoms.add(formula);
-    return formula;
-  }
-
-  #met(condition: PolicyCondition, side: Side, declared?: Resource): Formula {
-    const { circuit } = this;
-    const literal = ({ atom, holds }: Literal<Condition>): Formula => (holds ? 1 : -1) * this.#atom(side, atom);
-    return -circuit.all(waysToMeet(condition, side.rules, declared).map((way) => -circuit.all(way.map(literal))));
-  }
-
-  #leaf(policy: LeafPolicy, side: Side, withQuirks: boolean, met: Plain['condition']): Formula {
-    const { circuit } = this;
-    const atom = (condition: Condition, key?: string): Formula => this.#atom(side, condition, key);
-    const anyOf = (conditions: Condition[]): Formula => -circuit.all(conditions.map((each) => -atom(each)));
-    const blind = (...key: unknown[]): Formula => atom({ kind: 'blind', policy: policy.name }, JSON.stringify(key));
-    const barring = (usual: Formula, reason: string, key = ''): Formula =>
-      withQuirks ? circuit.xor(usual, circuit.atom({ kind: 'quirk', reason }, `${usual} ${key || reason}`)) : usual;
-
-    switch (policy.kind) {
-      case 'role':
-        return meets(circuit, policy.roles, (name) => {
-          const held = anyOf([{ kind: 'role', name }, ...this.memberships.extraHolders(name, side.rules.realm)]);
-          if (policy.fetchRoles || !this.#fetchedRoles.has(name)) return held;
-          // A client may put the role in every token, or in none, whatever brings it to a user.
-          const reason = `The role ${name} is read both from the token and live, and the two can disagree.`;
-          const [always, never] = ['always', 'never'].map((key) => circuit.atom({ kind: 'quirk', reason }, key + name));
-          return withQuirks ? circuit.or(always as Formula, circuit.and(held, -(never as Formula))) : held;
-        });
-      case 'group': {
-        const { groups, groupsClaim, namesTopLevelOnly } = policy;
-        const members = groups.map(({ path, extendChildren }) =>
-          atom({ kind: 'group', path, orBelow: extendChildren }),
-        );
-        // A quirk is known by its reason, so the two readings get one each.
-        const since = namesTopLevelOnly ? ' From Keycloak 26.8 on, a bare name in it is never a subgroup.' : '';
-        const reason = `The claim ${groupsClaim} stands in for the user's groups, and the two can disagree.${since}`;
-        return some(circuit, groupsClaim ? members.map((member) => barring(member, reason)) : members);
-      }
-      case 'user':
-        return anyOf(policy.users.map((name) => ({ kind: 'user', name })));
-      case 'client':
-        return anyOf(policy.clients.map((name) => ({ kind: 'client', name })));
-      case 'client-scope':
-        return meets(circuit, policy.clientScopes, (name) => atom({ kind: 'client-scope', name }));
-      case 'regex': {
-        const { claim, pattern, fromContext } = policy;
-        const condition = { kind: 'claim', claim, pattern, fromContext } as const;
-        return automataOf(pattern) ? atom(condition) : blind(condition);
-      }
-      case 'time': {
-        const window = limitsOf(policy);
-        if (!window.notBefore && !window.notAfter && window.ranges.length === 0) return circuit.yes;
-        const [before, after] = [this.from.rules.timeZone, this.to.rules.timeZone];
-        const within = atom({ kind: 'time', window });
-        if (side.rules.timeZone === after) return within;
-        return barring(within, `The time zone changes from ${before} to ${after}.`);
-      }
-      case 'condition':
-        return policy.condition ? met(policy.condition) : circuit.no;
-      case 'script': {
-        const exact = conditionOf(policy);
-        if (exact) return met(exact);
-        if (plainCode(policy.source) === ONLY_GRANTS) return circuit.yes;
-        const key = scriptKey(policy);
-        if (!this.#meanings.has(key)) this.#meanings.set(key, meaningOf(policy, side.evaluator, this.now));
-        const meaning = this.#meanings.get(key);
-        if (!meaning) return blind(key);
-        return barring(met(meaning), `It depends on what exactly the script of "${policy.name}" does.`, key);
-      }
-      case 'opaque': {
-        const leansOnOthers = 'applyPolicies' in policy.config || ['scope', 'resource'].includes(policy.type);
-        return blind(policy.type, Object.entries(policy.config).sort(), leansOnOthers && side === this.to);
-      }
-    }
-  }
-}
+  | { kind: 'approximation'; reason: string };
 
 /** The condition holds where all the literals of any one list do. */
-function waysToMeet(condition: PolicyCondition, rules: Rules, declared?: Resource): Literal<Condition>[][] {
+export function waysToMeet(condition: PolicyCondition, rules: Rules, declared?: Resource): Literal<Condition>[][] {
   const just = (atom: Condition, holds = true): Literal<Condition>[] => [{ atom, holds }];
   switch (condition.kind) {
     case 'owner':
@@ -245,11 +45,4 @@ function waysToMeet(condition: PolicyCondition, rules: Rules, declared?: Resourc
       return [...values.map((value) => just({ kind: 'has', claim, live, value, firstOnly })), ...lacking];
     }
   }
-}
-
-/** Scripts with the same key decide alike. One can read the policy that runs it, and then that counts too. */
-export function scriptKey({ name, file, source, description }: ScriptPolicy): string {
-  if (source === undefined) return `file ${file}`;
-  const code = plainCode(source);
-  return `code ${code}${/get(Parent)?Policy|\.(parentP|p)olicy\b/.test(code) ? JSON.stringify([name, description]) : ''}`;
 }

@@ -1,10 +1,10 @@
 /** A formula as a list of cases: together they are all that meets it, and no case or part of one can be left out. */
-import type { Circuit, Formula } from './circuit';
-import type { Conditions } from './conditions';
-import { FactFinder, fewest } from './facts';
-import { NO_VALUE } from './lens';
+import type { Circuit, Formula } from './solver/circuit';
+import type { Encoder } from './encoder';
+import { Theory, fewest } from './solver/theory';
+import { NO_VALUE } from './symbolic-evaluator';
 import { Search } from './search';
-import { Budget, OutOfBudget } from './solver';
+import { Budget, OutOfBudget } from './solver/sat';
 
 export interface Case {
   literals: Formula[];
@@ -26,16 +26,16 @@ const CASES = { most: 500, asSample: 10 };
 export class Covers {
   readonly #budget = new Budget(STEPS.all);
   readonly #known = new Map<string, Cover>();
-  readonly #facts: FactFinder;
+  readonly #facts: Theory;
   readonly #given: Formula;
 
-  constructor(private readonly conditions: Conditions) {
-    this.#facts = new FactFinder(conditions, this.#budget);
-    this.#given = -conditions.circuit.atom({ kind: 'has', claim: NO_VALUE, live: false });
+  constructor(private readonly encoder: Encoder) {
+    this.#facts = new Theory(encoder, this.#budget);
+    this.#given = -encoder.circuit.atom({ kind: 'has', claim: NO_VALUE, live: false });
   }
 
   /** @param told Requests that meet this need no case. */
-  of(formula: Formula, told = this.conditions.circuit.no): Cover {
+  of(formula: Formula, told = this.encoder.circuit.no): Cover {
     const key = `${formula} ${told}`;
     if (!this.#known.has(key)) this.#known.set(key, this.#cover(formula, told));
     return this.#known.get(key) as Cover;
@@ -55,11 +55,11 @@ export class Covers {
   }
 
   #search(): Search {
-    return new Search(this.conditions, this.#facts, new Budget(STEPS.one, this.#budget));
+    return new Search(this.encoder, this.#facts, new Budget(STEPS.one, this.#budget));
   }
 
   #cover(formula: Formula, told: Formula): Cover {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     if (circuit.and(formula, -told) === circuit.no) return { cases: [], whole: true };
     if (formula === circuit.yes && told === circuit.no) return { cases: [{ literals: [], instance: [] }], whole: true };
 
@@ -74,10 +74,10 @@ export class Covers {
     try {
       for (let instance; (instance = search.find([formula, ...beyond(cases)]));) {
         if (cases.length === CASES.most) throw new OutOfBudget();
-        const grounds = circuit.grounds([formula], circuit.truthUnder(instance));
+        const implicant = circuit.implicant([formula], circuit.truthUnder(instance));
         // Denials are dropped first: "admins" says more than "those who are not guests".
-        grounds.sort((a, b) => Math.sign(b) - Math.sign(a));
-        cases.push({ literals: fewest(grounds, suffices), instance });
+        implicant.sort((a, b) => Math.sign(b) - Math.sign(a));
+        cases.push({ literals: fewest(implicant, suffices), instance });
       }
       for (const one of cases.toSorted(shortestFirst).reverse()) {
         const others = cases.filter((other) => other !== one);

@@ -15,9 +15,9 @@ import { unsuppliedClaims } from '../traps/unsupplied-claims';
 import { changedInputs, changedScripts } from './blind-spots';
 import { type Change, ChangeFinder } from './changes';
 import { CohortFinder } from './cohorts';
-import { Conditions } from './conditions';
+import { Encoder } from './encoder';
 import { pathCellsOf } from './paths';
-import { cellsOf, oddCellsOf } from './targets';
+import { resourceScopesOf, oddResourceScopesOf } from './targets';
 import { describeTarget } from './words';
 
 export type { Change } from './changes';
@@ -42,19 +42,19 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const [wasWrong] = findRefusals(before);
   if (wasWrong) return unknownDiff(`Keycloak would refuse the old rules. ${wasWrong.message}`);
 
-  const conditions = new Conditions(await createEvaluator(before), await createEvaluator(after), now);
+  const encoder = new Encoder(await createEvaluator(before), await createEvaluator(after), now);
   const realms = before.realm && after.realm && { from: before.realm, to: after.realm };
-  const people = realms && new CohortFinder(conditions, realms, Boolean(to.partial));
+  const people = realms && new CohortFinder(encoder, realms, Boolean(to.partial));
   const cohorts = people ? people.find() : [];
   const paths = pathCellsOf(before, after);
-  const finder = new ChangeFinder(conditions);
-  const cells = cellsOf(before, after, to.settings.allowRemoteResourceManagement === false);
-  for (const cell of [...paths.cells, ...cells]) finder.examine(cell, cohorts);
+  const finder = new ChangeFinder(encoder);
+  const pairs = resourceScopesOf(before, after, to.settings.allowRemoteResourceManagement === false);
+  for (const pair of [...paths.cells, ...pairs]) finder.examine(pair, cohorts);
   const [gained, lost] = [finder.changes('gained'), finder.changes('lost')];
 
   const unseen = [
-    ...changedScripts(conditions),
-    ...changedInputs(conditions),
+    ...changedScripts(encoder),
+    ...changedInputs(encoder),
     ...paths.doubts,
     ...(people ? people.gaps : []),
   ];
@@ -68,8 +68,8 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const notes = reassuring
     ? [
         ...unreadScripts(after),
-        ...oddGains(conditions, finder),
-        ...(realms && realms.from !== realms.to && !to.partial ? deadClaims(conditions) : []),
+        ...oddGains(encoder, finder),
+        ...(realms && realms.from !== realms.to && !to.partial ? deadClaims(encoder) : []),
       ]
     : [];
   return { verdict, gained, lost, reasons: [...new Set([...open, ...finder.gaps])], notes };
@@ -122,18 +122,18 @@ function unreadScripts({ policies }: Rules): string[] {
   return [`The code of ${[...new Set(files)].join(', ')} is in neither source, and is taken to be unchanged.`];
 }
 
-function deadClaims({ to: { used, rules } }: Conditions): string[] {
+function deadClaims({ to: { used, rules } }: Encoder): string[] {
   const claims = new Set(unsuppliedClaims(used, rules.realm as RealmRepresentation).map(([, claim]) => claim));
   return [...claims].map((claim) => `No mapper supplies the claim ${claim}, so no attribute of a user bears on it.`);
 }
 
 /** Counting these would make nearly every removed permission a gain, so they are only mentioned. */
-function oddGains({ from, to }: Conditions, finder: ChangeFinder): string[] {
+function oddGains({ from, to }: Encoder, finder: ChangeFinder): string[] {
   const notes = new Map<string, string>();
-  for (const cell of oddCellsOf(from.rules, to.rules)) {
-    const odd = cell.scopes[0] === NO_SCOPE ? 'without any scope' : 'with an undeclared scope';
-    if (notes.has(odd) || !finder.mayGain(cell)) continue;
-    notes.set(odd, `A resource registered ${odd} would be more open than before (${describeTarget(cell.target)}).`);
+  for (const pair of oddResourceScopesOf(from.rules, to.rules)) {
+    const odd = pair.scopes[0] === NO_SCOPE ? 'without any scope' : 'with an undeclared scope';
+    if (notes.has(odd) || !finder.mayGain(pair)) continue;
+    notes.set(odd, `A resource registered ${odd} would be more open than before (${describeTarget(pair.target)}).`);
   }
   return [...notes.values()];
 }

@@ -5,9 +5,10 @@ import { ownerOf } from '../decide/conditions';
 import { type AccessRequest, EvaluationError, type Person, type SharedResource } from '../decide/request';
 import { effectiveRoles } from '../keycloak/realm';
 import { mentionsIn, type Resource, type Rules } from '../rules/rules';
-import type { Formula, Literal } from './circuit';
-import type { Condition, Conditions, Side } from './conditions';
-import type { FactFinder, Facts } from './facts';
+import type { Formula, Literal } from './solver/circuit';
+import type { Condition } from './conditions';
+import type { Encoder, Side } from './encoder';
+import type { Theory, Facts } from './solver/theory';
 import type { Comparison } from './search';
 import { isRegistered } from './targets';
 
@@ -32,19 +33,19 @@ export const RANK: Record<Outcome, number> = { denied: 0, 'order-dependent': 1, 
 const NAMES = ['sam', 'kim', 'alex', 'robin'];
 
 export function exampleOf(
-  conditions: Conditions,
-  finder: FactFinder,
+  encoder: Encoder,
+  finder: Theory,
   { variant, scope, cohort }: Pick<Comparison, 'variant' | 'scope' | 'cohort'>,
   instance: Formula[],
 ): Example {
   const model = (variant.to ?? variant.from) as Resource;
-  const { shown, on } = requestOf(conditions, finder, model, scope, instance);
-  const isTrue = conditions.circuit.truthWith(instance);
+  const { shown, on } = requestOf(encoder, finder, model, scope, instance);
+  const isTrue = encoder.circuit.truthWith(instance);
   /** The best that they get with any of their tokens. */
   const decide = (name: 'from' | 'to'): { outcome?: Outcome; person?: Person } => {
-    const side = conditions[name];
+    const side = encoder[name];
     const request = variant[name] && on(variant[name]);
-    const people = cohort?.bearers[name].map((bearer) => side.lens(bearer).person(shown.person, side.used, isTrue));
+    const people = cohort?.bearers[name].map((bearer) => side.symbolic(bearer).person(shown.person, side.used, isTrue));
     const tried = (people ?? [shown.person]).map((person) => ({
       person,
       outcome: request ? outcomeOf(side, { ...request, person }) : 'denied',
@@ -54,7 +55,7 @@ export function exampleOf(
   };
   const [before, after] = [decide('from'), decide('to')];
   const favoured = cohort && (cohort.direction === 'gained' ? after : before).person;
-  const person = favoured ? inBrief(favoured, conditions, shown.person.roles) : shown.person;
+  const person = favoured ? inBrief(favoured, encoder, shown.person.roles) : shown.person;
   // The change then turns on what the token leaves out, which the person's roles and groups do not show.
   if (cohort?.lastResort && isDeepStrictEqual(before.person?.tokenRoles, after.person?.tokenRoles))
     person.tokenRoles = favoured?.tokenRoles;
@@ -64,7 +65,7 @@ export function exampleOf(
 /** Without the roles that no policy names and the change does not need, and the claims and attributes that are not there. */
 function inBrief(
   { roles, tokenRoles, claims, attributes, ...rest }: Person,
-  { from, to }: Conditions,
+  { from, to }: Encoder,
   needed: Person['roles'] = [],
 ): Person {
   const named = [...needed, ...[from, to].flatMap(({ rules }) => mentionsIn(rules).roles)];
@@ -80,20 +81,20 @@ function inBrief(
 
 /** A request on a resource like `model` for which the literals hold: as it is shown, and as an evaluator takes it. */
 export function requestOf(
-  conditions: Conditions,
-  finder: FactFinder,
+  encoder: Encoder,
+  finder: Theory,
   model: Resource,
   scope: string,
   instance: Formula[],
 ): { shown: Example; on: (resource: Resource) => AccessRequest } {
-  const literals = instance.map((literal) => conditions.circuit.literal(literal));
+  const literals = instance.map((literal) => encoder.circuit.literal(literal));
   const facts = finder.facts(instance);
   const merged = Object.assign({}, ...facts) as Facts;
   const owns = literals.some(({ atom, holds }) => holds && atom.kind === 'owner');
 
   const taken = [model.owner, ...literals.flatMap(({ atom }) => (atom.kind === 'user' ? atom.name : []))];
   const [spare = 'user-1', owner = 'user-2', third = 'user-3'] = NAMES.filter((name) => !taken.includes(name));
-  const name = merged.user ?? (owns ? ownerIfKnown(model, conditions.to.rules) : undefined) ?? spare;
+  const name = merged.user ?? (owns ? ownerIfKnown(model, encoder.to.rules) : undefined) ?? spare;
   const shares = sharesOf(literals, { name, third }, scope, model);
   const attributes = Object.fromEntries(facts.flatMap(({ values }) => Object.entries(values?.resource ?? {})));
   const own = isRegistered(model) && { owner: model.owner && (owns ? name : owner), attributes };
@@ -110,7 +111,7 @@ export function requestOf(
       scope,
       at: at?.toISOString().replace('.000', ''),
     },
-    on: (like) => ({ person, resource: { ...like, ...own, shares }, scope, at: at ?? conditions.now }),
+    on: (like) => ({ person, resource: { ...like, ...own, shares }, scope, at: at ?? encoder.now }),
   };
 }
 

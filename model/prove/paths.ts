@@ -1,14 +1,14 @@
 /** A service that enforces by path asks about the resource whose URI fits best. So moving a URI changes access. */
 import { scopesOf } from '../decide/decision';
 import type { Resource, Rules } from '../rules/rules';
-import type { Cell } from './targets';
+import type { ResourceScopes } from './targets';
 
 /** The cells of the paths that meet another resource than before, and why there may be more. */
-export function pathCellsOf(from: Rules, to: Rules): { cells: Cell[]; doubts: string[] } {
+export function pathCellsOf(from: Rules, to: Rules): { cells: ResourceScopes[]; doubts: string[] } {
   const [before, after] = [holdersIn(from), holdersIn(to)];
   const names = (resources: Resource[] = []): string => JSON.stringify(resources.map(({ name }) => name).sort());
   const patterns = [...new Set([...before.keys(), ...after.keys()])].sort();
-  const cells: Cell[] = [];
+  const cells: ResourceScopes[] = [];
   const doubts: string[] = [];
 
   for (const path of patterns.filter((each) => names(before.get(each)) !== names(after.get(each)))) {

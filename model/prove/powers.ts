@@ -2,7 +2,7 @@
 import { wayIn } from '../decide/tokens';
 import { rolesByName } from '../keycloak/realm';
 import type { PolicyRepresentation, RealmRepresentation, RuleSet } from '../keycloak/representation';
-import { futureClientOf, shapeOf } from './doors';
+import { futureClientOf, shapeOf } from './clients';
 
 /** `view-clients` shows every client's secret, and `create-client` lets one make tokens with any claim. */
 const POWERS =
@@ -74,8 +74,8 @@ export function impersonations(...realms: [RealmRepresentation, RealmRepresentat
 function impersonators(realm: RealmRepresentation): { label: string; key: string }[] {
   return [...(realm.clients ?? []), futureClientOf(realm)].flatMap((client) => {
     const ways = [wayIn(client), client.serviceAccountsEnabled].filter(Boolean);
-    const writers = ways.length > 0 ? shapeOf(realm)(client)(client.optionalClientScopes ?? []).writers : [];
-    return writers
+    const mappers = ways.length > 0 ? shapeOf(realm)(client)(client.optionalClientScopes ?? []).mappers : [];
+    return mappers
       .filter(({ impersonates }) => impersonates)
       .map(({ label, key, onlyWith }) => ({ label, key: [client.clientId, ways, key, onlyWith].join() }));
   });

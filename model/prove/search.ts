@@ -1,14 +1,12 @@
 /** Finds the kinds of request that one side allows and the other denies, for one resource and scope. */
 import { combine, NO_SCOPE, type Plan, planFor, type ShareFacts, type Verdict } from '../decide/decision';
 import { some } from '../rules/logic';
-import type { Formula } from './circuit';
-import type { Cohort } from './cohorts';
-import type { Conditions, Readings } from './conditions';
-import { type FactFinder, fewest } from './facts';
-import { type Budget, Solver } from './solver';
+import type { Formula } from './solver/circuit';
+import type { Cohort, Direction } from './cohorts';
+import type { Encoder, Readings } from './encoder';
+import { type Theory, fewest } from './solver/theory';
+import { type Budget, Solver } from './solver/sat';
 import { isRegistered, type Variant } from './targets';
-
-export type Direction = 'gained' | 'lost';
 
 export interface Finding {
   /** The conditions that bring the change about, as few as will do. */
@@ -30,19 +28,19 @@ export class Comparison {
   readonly plans: { from?: Plan; to?: Plan };
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     readonly variant: Variant,
     readonly scope: string,
     readonly cohort?: Cohort,
   ) {
     const plan = (side: 'from' | 'to'): Plan | undefined =>
-      variant[side] && planFor(conditions[side].rules, variant[side], scope);
+      variant[side] && planFor(encoder[side].rules, variant[side], scope);
     this.plans = { from: plan('from'), to: plan('to') };
   }
 
   /** True of the requests that change this way. One that depends on Keycloak's order ranks between the others. */
   change(direction: Direction, view: View, leftOut = new Set<Formula>()): Formula {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const before = this.#verdict('from', view, leftOut);
     const after = this.#verdict('to', view, leftOut);
     const [more, less] = direction === 'gained' ? [after, before] : [before, after];
@@ -59,14 +57,14 @@ export class Comparison {
 
   /** No user owns what the server does. */
   given(): Formula {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const usersOwn = [this.variant.from, this.variant.to].some((resource) => resource?.owner !== undefined);
     return circuit.and(this.cohort?.given ?? circuit.yes, usersOwn ? circuit.yes : -circuit.atom({ kind: 'owner' }));
   }
 
   #readings(side: 'from' | 'to'): Readings[] {
     const bearers = this.cohort?.bearers[side] ?? [undefined];
-    return bearers.map((bearer) => this.conditions[side].on(this.variant[side], bearer));
+    return bearers.map((bearer) => this.encoder[side].on(this.variant[side], bearer));
   }
 
   #grants(side: 'from' | 'to'): Formula[] {
@@ -75,7 +73,7 @@ export class Comparison {
   }
 
   #verdict(side: 'from' | 'to', view: View, leftOut: Set<Formula>): Verdict<Formula> {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const plan = this.plans[side];
     if (!plan) return { surely: circuit.no, possibly: circuit.no };
     const verdicts = this.#readings(side).map((readings) => {
@@ -96,7 +94,7 @@ export class Comparison {
 
   /** A user's resource keeps its shares when sharing is switched off. The server's own never had any. */
   #shares({ resource }: Plan): ShareFacts<Formula> | undefined {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const canHave = [this.variant.from, this.variant.to].some((each) => each?.shareable || each?.owner !== undefined);
     if (!canHave || this.scope === NO_SCOPE) return undefined;
 
@@ -127,16 +125,16 @@ export class Search {
   readonly #told: Record<Direction, Formula[]> = { gained: [], lost: [] };
 
   constructor(
-    private readonly conditions: Conditions,
-    private readonly finder: FactFinder,
+    private readonly encoder: Encoder,
+    private readonly finder: Theory,
     private readonly budget: Budget,
   ) {
-    this.#solver = new Solver(conditions.circuit, budget);
+    this.#solver = new Solver(encoder.circuit, budget);
   }
 
   /** Each cause of a change in turn, those that need no share first. */
   *findings(comparison: Comparison, direction: Direction): Generator<Finding> {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const [given, told] = [comparison.given(), this.#told[direction]];
     for (const view of ['plain', 'usual'] as const) {
       const change = comparison.change(direction, view);
@@ -144,10 +142,10 @@ export class Search {
       const focus = comparison.change(direction, view, unchanged);
       for (let instance; (instance = this.find([given, change, focus, ...told]));) {
         const suffices = (literals: Formula[]): boolean => !this.find([given, -focus, ...literals]);
-        const grounds = circuit.grounds([focus], circuit.truthUnder(instance));
+        const implicant = circuit.implicant([focus], circuit.truthUnder(instance));
         // Denials go first: "admins" says more than "those who are not guests".
-        grounds.sort((a, b) => Math.sign(b) - Math.sign(a));
-        const cause = grounds.length > MAX_TO_SHORTEN ? grounds : fewest(grounds, suffices);
+        implicant.sort((a, b) => Math.sign(b) - Math.sign(a));
+        const cause = implicant.length > MAX_TO_SHORTEN ? implicant : fewest(implicant, suffices);
         told.push(-circuit.all(cause));
         yield { cause, instance, overlaps: unchanged.size > 0 };
       }
@@ -157,11 +155,11 @@ export class Search {
   /** Literals that can hold together and that make every goal true. */
   find(goals: Formula[]): Formula[] | undefined {
     for (let isTrue; (isTrue = this.#solver.solve(goals));) {
-      const literals = this.conditions.circuit.grounds(goals, isTrue);
-      const clash = this.finder.clash(literals);
-      if (!clash) return literals;
+      const literals = this.encoder.circuit.implicant(goals, isTrue);
+      const conflict = this.finder.conflict(literals);
+      if (!conflict) return literals;
       this.budget.spend(literals.length ** 2);
-      this.#solver.forbid(clash);
+      this.#solver.forbid(conflict);
     }
     return undefined;
   }

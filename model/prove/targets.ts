@@ -21,7 +21,7 @@ export interface Variant {
 }
 
 /** Scopes of one target that both sides treat alike. */
-export interface Cell {
+export interface ResourceScopes {
   target: Target;
   scopes: [string, ...string[]];
   variants: Variant[];
@@ -32,16 +32,16 @@ const REGISTERED = '\0registered';
 const UNDECLARED_SCOPE = '\0undeclared';
 
 /** @param closed No service can register a resource, so one of any other kind is an administrator's to add. */
-export function* cellsOf(from: Rules, to: Rules, closed = false): Generator<Cell> {
-  yield* declaredCells(from, to);
-  for (const cell of registeredCells(from, to)) {
-    const { resourceType } = cell.target;
+export function* resourceScopesOf(from: Rules, to: Rules, closed = false): Generator<ResourceScopes> {
+  yield* declaredPairs(from, to);
+  for (const pair of registeredPairs(from, to)) {
+    const { resourceType } = pair.target;
     const label = `resources of ${resourceType === undefined ? 'any other type' : `the type ${resourceType}`} that an administrator may add`;
-    yield closed ? { ...cell, target: { resourceType, label } } : cell;
+    yield closed ? { ...pair, target: { resourceType, label } } : pair;
   }
 }
 
-function* declaredCells(from: Rules, to: Rules): Generator<Cell> {
+function* declaredPairs(from: Rules, to: Rules): Generator<ResourceScopes> {
   const resources = [...from.resources, ...to.resources];
   // What users own is data, and is covered by its type unless a permission names it.
   const named = new Set([...from.permissions, ...to.permissions].flatMap((permission) => permission.resources));
@@ -60,7 +60,7 @@ function* declaredCells(from: Rules, to: Rules): Generator<Cell> {
   }
 }
 
-function* registeredCells(from: Rules, to: Rules): Generator<Cell> {
+function* registeredPairs(from: Rules, to: Rules): Generator<ResourceScopes> {
   const resources = [...from.resources, ...to.resources];
   const scopes = scopesIn(from, to);
   for (const type of typesOf(from, to)) {
@@ -82,7 +82,7 @@ function* registeredCells(from: Rules, to: Rules): Generator<Cell> {
 }
 
 /** Resources that nothing in the rules provides for: one without scopes, and one with a scope that nobody declared. */
-export function* oddCellsOf(from: Rules, to: Rules): Generator<Cell> {
+export function* oddResourceScopesOf(from: Rules, to: Rules): Generator<ResourceScopes> {
   for (const resourceType of typesOf(from, to)) {
     yield { target: { resourceType }, scopes: [NO_SCOPE], variants: variantsOf(resourceType, []) };
     yield {
@@ -129,7 +129,7 @@ function variantsOf(type: string | undefined, scopes: string[]): Variant[] {
 }
 
 /** Scopes are alike on a resource when the same permissions list them, unless it can inherit them. */
-function groupScopes(from: Rules, to: Rules, resource: Resource): Cell['scopes'][] {
+function groupScopes(from: Rules, to: Rules, resource: Resource): ResourceScopes['scopes'][] {
   const bearing = [from, to].flatMap((rules) => [
     ...planFor({ ...rules, mode: 'ENFORCING' }, resource, resource.scopes[0] ?? NO_SCOPE).counted.map(
       (one) => one.permission,
@@ -137,12 +137,12 @@ function groupScopes(from: Rules, to: Rules, resource: Resource): Cell['scopes']
     ...rules.permissions.filter(({ resources, resourceType }) => resources.length === 0 && resourceType === undefined),
   ]);
   const inherited = [from, to].flatMap((rules) => parentsOf(rules, resource)).flatMap((parent) => parent.scopes);
-  const groups = new Map<string, Cell['scopes']>();
+  const groups = new Map<string, ResourceScopes['scopes']>();
   for (const scope of resource.scopes) {
     const key = inherited.includes(scope)
       ? `=${scope}`
       : bearing.map(({ scopes }) => Number(scopes.includes(scope))).join('');
-    groups.set(key, [...(groups.get(key) ?? []), scope] as string[] as Cell['scopes']);
+    groups.set(key, [...(groups.get(key) ?? []), scope] as string[] as ResourceScopes['scopes']);
   }
   return [...groups.values()];
 }

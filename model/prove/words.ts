@@ -10,11 +10,11 @@ import {
 } from '../rules/conditions';
 import { describeHours, describeWindow, inWindow, isDaily } from '../rules/window';
 import { listOf } from '../text/words';
-import type { Literal } from './circuit';
+import type { Literal } from './solver/circuit';
 import type { Condition } from './conditions';
 import type { Example } from './example';
-import type { TimeTest } from './moments';
-import { plainText } from './patterns';
+import type { TimeTest } from './solver/moments';
+import { plainText } from './solver/patterns';
 import type { Target } from './targets';
 
 const MAX_CONDITIONS = 6;
@@ -30,7 +30,7 @@ const KIND_ORDER = [
   'owner',
   'client',
   'client-scope',
-  'blind',
+  'uninterpreted',
   'share',
 ];
 
@@ -137,7 +137,7 @@ function describeTrait({ atom, holds }: Literal<Condition>, thing: string, spell
     }
     case 'origin':
       return either(atom.who, `other than those ${atom.who}`);
-    case 'blind':
+    case 'uninterpreted':
       return `who ${either('meet', 'do not meet')} the condition of "${atom.policy}"`;
     default:
       return '';

@@ -1,6 +1,6 @@
 /** Expectations give people their claims outright, so they would pass for a claim that no real token ever has. */
 import { claimsOf } from '../decide/claims';
-import { isIntrinsic, issuesTokens, tokenShape, wayIn, writersOf } from '../decide/tokens';
+import { isIntrinsic, issuesTokens, tokenShape, wayIn, mappersFor } from '../decide/tokens';
 import { completeRealm } from '../keycloak/built-in';
 import type { RealmRepresentation } from '../keycloak/representation';
 import type { Finding } from '../rules/finding';
@@ -31,7 +31,7 @@ export function unsuppliedClaims(policies: Policy[], source: RealmRepresentation
   const tokens = (realm.clients ?? [])
     .filter((client) => wayIn(client) ?? (issuesTokens(client) && client.serviceAccountsEnabled))
     .map((client) => tokenShape(realm, client, client.optionalClientScopes ?? []));
-  const writesAnything = tokens.some(({ writers }) => writers.some(({ kind, claim }) => kind === 'other' && !claim));
-  const isSupplied = (claim: string): boolean => tokens.some((token) => writersOf(token, claim).length > 0);
+  const writesAnything = tokens.some(({ mappers }) => mappers.some(({ kind, claim }) => kind === 'other' && !claim));
+  const isSupplied = (claim: string): boolean => tokens.some((token) => mappersFor(token, claim).length > 0);
   return writesAnything ? [] : read.filter(([, claim]) => !isIntrinsic(claim) && !isSupplied(claim));
 }

@@ -1,8 +1,7 @@
 import type { Invariant } from '../../model/check/invariants/parse';
 import { UserError } from '../../model/text/errors';
 import { type Command, Option } from 'commander';
-import type { AccessDiff } from '../../model/prove/diff';
-import { diffSources, matchSources } from '../../model/prove/sources';
+import { type AccessDiff, diffSources, matchSources } from '../../model/prove';
 import { approvalFor, isApproved } from '../approval';
 import { type Block, print, warn } from '../report/blocks';
 import { diffReport } from '../report/diff-report';

@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { stringify } from 'yaml';
 import { check, type Report } from '../../model/check/expectations/check';
 import type { RuleSet } from '../../model/keycloak/representation';
-import type { AccessDiff } from '../../model/prove/diff';
+import type { AccessDiff } from '../../model/prove';
 import { listOf } from '../../model/text/words';
 import type { Placed } from '../import/placement';
 import { programOf } from '../import/project';

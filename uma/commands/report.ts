@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { findAdvisedWarnings } from '../../model/check/advice';
 import { Review } from '../../model/check/review';
 import type { RuleSet } from '../../model/keycloak/representation';
-import { diffSources, matchSources } from '../../model/prove/sources';
+import { diffSources, matchSources } from '../../model/prove';
 import type { Finding } from '../../model/rules/finding';
 import { parseRules } from '../../model/rules/parse';
 import type { Resource } from '../../model/rules/rules';

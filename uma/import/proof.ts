@@ -3,8 +3,7 @@ import { Document, isScalar, visit } from 'yaml';
 import { recordExpectations } from '../../model/check/expectations/record';
 import type { RuleSet } from '../../model/keycloak/representation';
 import type { Source } from '../../model/keycloak/source';
-import type { AccessDiff } from '../../model/prove/diff';
-import { diffSources } from '../../model/prove/sources';
+import { type AccessDiff, diffSources } from '../../model/prove';
 import { parseRules } from '../../model/rules/parse';
 
 /** What `uma diff --client` says from one server of the source to the project. */

@@ -3,7 +3,7 @@ import type { Admin } from '../../components/admin/admin';
 import { LiveRules } from '../../components/admin/live-rules';
 import { asDeployed } from '../../model/check/realm-effects';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
-import { type Match, matchSources } from '../../model/prove/sources';
+import { type Match, matchSources } from '../../model/prove';
 import { scriptsOf } from '../../model/rules/condition-script';
 import { scriptFileOf } from '../../model/rules/parse';
 import { declaredPeople, type LoadedRules } from '../sources';

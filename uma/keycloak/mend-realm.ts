@@ -5,7 +5,7 @@ import { findRealmDrift, mapperText, withParts } from '../../model/check/realm-d
 import { underRules } from '../../model/check/realm-effects';
 import { isBuiltInScope } from '../../model/keycloak/built-in';
 import type { ProtocolMapperRepresentation, RealmRepresentation } from '../../model/keycloak/representation';
-import type { Match } from '../../model/prove/sources';
+import type { Match } from '../../model/prove';
 import { updateRealm } from './realm-update';
 
 /**

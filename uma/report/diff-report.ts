@@ -1,5 +1,4 @@
-import type { AccessDiff, Change, DiffVerdict } from '../../model/prove/diff';
-import { describeExample } from '../../model/prove/words';
+import { type AccessDiff, type Change, describeExample, type DiffVerdict } from '../../model/prove';
 import type { Block, Item } from './blocks';
 
 const VERDICTS: Record<DiffVerdict, string> = {

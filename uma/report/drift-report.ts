@@ -1,4 +1,4 @@
-import type { AccessDiff } from '../../model/prove/diff';
+import type { AccessDiff } from '../../model/prove';
 import type { Drift } from '../../model/check/drift';
 import type { ExplainedDrift } from '../../model/check/drift-effects';
 import { isRealmPart } from '../../model/check/realm-drift';

@@ -12,7 +12,7 @@ import type { Answer, Column, PageServer, Row } from './page-data';
 import { describeWay } from './who-report';
 
 export function pageServer(name: string, server: ServerReview, entries: Entry[], accounts: Account[]): PageServer {
-  const { steps, roots } = stepsOf(server.conditions.to, server.topics);
+  const { steps, roots } = stepsOf(server.encoder.to, server.topics);
   const answers: Answer[] = [];
   const places = new Map<string, number>();
   const placeOf = memo(({ verdict, ways, doubts }: Access): number => {

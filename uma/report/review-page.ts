@@ -2,7 +2,7 @@
 import type { InvariantResult } from '../../model/check/invariants/prove';
 import type { Weakening } from '../../model/check/invariants/weakened';
 import type { Review } from '../../model/check/review';
-import type { AccessDiff } from '../../model/prove/diff';
+import type { AccessDiff } from '../../model/prove';
 import type { Finding } from '../../model/rules/finding';
 import { listOf } from '../../model/text/words';
 import type { Block } from './blocks';

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Evaluator } from '../../decide/evaluator';
 import type { Person, SharedResource } from '../../decide/request';
 import { effectiveRoles } from '../../keycloak/realm';
-import type { Example } from '../../prove/example';
+import type { Example } from '../../prove';
 import { mentionsIn, policiesUnder } from '../../rules/rules';
 import { UserError } from '../../text/errors';
 import { requestsOf } from './check';

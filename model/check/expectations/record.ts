@@ -1,13 +1,17 @@
 /** Makes expectations out of rules: a few people, resources and times that pass and fail each rule, and what they get. */
 import { createEvaluator } from '../../decide/evaluator';
 import { plainCode } from '../../keycloak/script-code';
-import type { Formula } from '../../prove/circuit';
-import { Conditions } from '../../prove/conditions';
-import { requestOf } from '../../prove/example';
-import { FactFinder } from '../../prove/facts';
-import { Comparison, Search } from '../../prove/search';
-import { Budget, OutOfBudget } from '../../prove/solver';
-import { cellsOf } from '../../prove/targets';
+import {
+  Budget,
+  Comparison,
+  Encoder,
+  type Formula,
+  OutOfBudget,
+  requestOf,
+  resourceScopesOf,
+  Search,
+  Theory,
+} from '../../prove';
 import { type Permission, policiesUnder, type Policy, type Resource, type Rules } from '../../rules/rules';
 import { Matrix, NOBODY, type Recorded, type Sample } from './matrix';
 
@@ -25,22 +29,22 @@ const MAX_EXTRA_RESOURCES = 50;
  */
 export async function recordExpectations(today: Rules, tested: Rules, now: Date): Promise<Recorded> {
   const [evaluator, start] = [await createEvaluator(today), new Date(new Date(now).setUTCMinutes(0, 0, 0))];
-  const conditions = new Conditions(evaluator, evaluator, start);
+  const encoder = new Encoder(evaluator, evaluator, start);
   const matrix = new Matrix(evaluator, await createEvaluator(tested), start);
 
-  const spots = spotsOf(conditions);
+  const pairs = pairsOf(encoder);
   const above = (policy: Policy): Permission[] =>
-    [...spots.keys()].filter((permission) => policiesUnder(today, [permission]).includes(policy));
+    [...pairs.keys()].filter((permission) => policiesUnder(today, [permission]).includes(policy));
   const goals = [
-    ...[...spots.keys()].map((permission) => ({ rule: permission, through: [permission] })),
+    ...[...pairs.keys()].map((permission) => ({ rule: permission, through: [permission] })),
     ...policiesUnder(today).map((policy) => ({ rule: policy, through: above(policy) })),
   ];
   for (const passes of [true, false]) {
     for (const { rule, through } of goals) {
-      const places = through.flatMap((permission) => spots.get(permission) ?? []);
-      for (const spot of places.slice(0, EXAMPLES_TRIED)) {
+      const places = through.flatMap((permission) => pairs.get(permission) ?? []);
+      for (const pair of places.slice(0, EXAMPLES_TRIED)) {
         if (matrix.has(rule, passes)) break;
-        for (const example of examplesOf(conditions, spot, rule, passes)) {
+        for (const example of examplesOf(encoder, pair, rule, passes)) {
           if (matrix.add(example) && matrix.has(rule, passes)) break;
         }
       }
@@ -60,38 +64,38 @@ function rolesInScripts(rules: Rules): string[] {
 }
 
 /** For each permission, a few resources and scopes on which it grants. */
-function spotsOf(conditions: Conditions): Map<Permission, Comparison[]> {
-  const { rules } = conditions.to;
-  const spots = new Map<Permission, Comparison[]>();
-  for (const { variants, scopes } of cellsOf(rules, rules)) {
-    const spot = new Comparison(conditions, { to: variants[0]?.to }, scopes[0]);
-    for (const { permission } of spot.plans.to?.counted.filter(({ grants }) => grants) ?? []) {
-      const found = spots.get(permission) ?? [];
-      if (found.at(-1)?.variant.to?.name !== spot.variant.to?.name) spots.set(permission, [...found, spot]);
+function pairsOf(encoder: Encoder): Map<Permission, Comparison[]> {
+  const { rules } = encoder.to;
+  const pairs = new Map<Permission, Comparison[]>();
+  for (const { variants, scopes } of resourceScopesOf(rules, rules)) {
+    const pair = new Comparison(encoder, { to: variants[0]?.to }, scopes[0]);
+    for (const { permission } of pair.plans.to?.counted.filter(({ grants }) => grants) ?? []) {
+      const found = pairs.get(permission) ?? [];
+      if (found.at(-1)?.variant.to?.name !== pair.variant.to?.name) pairs.set(permission, [...found, pair]);
     }
   }
-  return spots;
+  return pairs;
 }
 
 /** Where a rule is to pass, requests that it gets allowed come first. */
 function* examplesOf(
-  conditions: Conditions,
-  spot: Comparison,
+  encoder: Encoder,
+  pair: Comparison,
   rule: Policy | Permission,
   passes: boolean,
 ): Generator<Sample> {
   const budget = new Budget(STEPS);
-  const facts = new FactFinder(conditions, budget);
-  const search = new Search(conditions, facts, budget);
-  const resource = spot.variant.to as Resource;
-  const outcome = conditions.to.on(resource).usually(rule) * (passes ? 1 : -1);
+  const facts = new Theory(encoder, budget);
+  const search = new Search(encoder, facts, budget);
+  const resource = pair.variant.to as Resource;
+  const outcome = encoder.to.on(resource).usually(rule) * (passes ? 1 : -1);
   const tried: Formula[] = [];
   try {
-    for (const also of passes ? [[spot.change('gained', 'plain')], []] : [[]]) {
+    for (const also of passes ? [[pair.change('gained', 'plain')], []] : [[]]) {
       for (let count = 0, instance; count < EXAMPLES_TRIED; count++) {
-        if (!(instance = search.find([spot.given(), outcome, ...also, ...tried]))) break;
-        tried.push(-conditions.circuit.all(instance));
-        yield requestOf(conditions, facts, resource, spot.scope, instance).shown;
+        if (!(instance = search.find([pair.given(), outcome, ...also, ...tried]))) break;
+        tried.push(-encoder.circuit.all(instance));
+        yield requestOf(encoder, facts, resource, pair.scope, instance).shown;
       }
     }
   } catch (error) {

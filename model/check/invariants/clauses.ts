@@ -1,8 +1,13 @@
 /** What an invariant speaks of: its clauses as policies, and the resources and scopes within its reach. */
 import { NO_SCOPE } from '../../decide/decision';
-import type { Formula } from '../../prove/circuit';
-import type { Conditions, Side } from '../../prove/conditions';
-import { type Cell, cellsOf, oddCellsOf } from '../../prove/targets';
+import {
+  type Encoder,
+  type Formula,
+  oddResourceScopesOf,
+  type ResourceScopes,
+  resourceScopesOf,
+  type Side,
+} from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
 import type { SameAttribute } from '../../rules/conditions';
 import { type Algebra, tally } from '../../rules/logic';
@@ -46,10 +51,15 @@ export function truthOf<T>(algebra: Algebra<T>, clause: Clause, rules: Rules, le
 }
 
 /** The leaves as formulas, on one resource. */
-export function formulasOn({ circuit }: Conditions, side: Side, resource: Resource, quirks: boolean): Leaves<Formula> {
+export function formulasOn(
+  { circuit }: Encoder,
+  side: Side,
+  resource: Resource,
+  approximations: boolean,
+): Leaves<Formula> {
   return {
     shared: resource.shareable ? circuit.atom({ kind: 'share', mine: true, ofScope: true }) : circuit.no,
-    policy: (policy) => side.on(resource)[quirks ? 'exactly' : 'usually'](policy),
+    policy: (policy) => side.on(resource)[approximations ? 'exactly' : 'usually'](policy),
   };
 }
 
@@ -104,7 +114,7 @@ function policyNamed({ policies }: Rules, name: string): Policy {
 }
 
 /** One resource and scope that stands for all those that the rules and these reaches treat alike. */
-export interface Spot extends Pick<Cell, 'target'> {
+export interface ResourceScope extends Pick<ResourceScopes, 'target'> {
   resource: Resource;
   scope: string;
   /** What sets the resource apart from others of its target. */
@@ -112,7 +122,7 @@ export interface Spot extends Pick<Cell, 'target'> {
 }
 
 /** With `odd`, also resources that a service registers without scopes, or with one that nobody declared. */
-export function spotsOf(rules: Rules, reaches: Reach[], odd: boolean): Spot[] {
+export function pairsOf(rules: Rules, reaches: Reach[], odd: boolean): ResourceScope[] {
   // A permission without policies decides nothing, and makes the cells tell apart whatever it names.
   const blank = { kind: 'scope', name: '', negated: false, strategy: 'UNANIMOUS', policies: [] as string[] } as const;
   const naming = reaches.flatMap(({ type, resources = [], scopes = [] }): Permission[] => [
@@ -120,12 +130,13 @@ export function spotsOf(rules: Rules, reaches: Reach[], odd: boolean): Spot[] {
     { ...blank, resources: [], scopes: scopes.filter((scope) => scope !== NO_SCOPE) },
   ]);
   const named = { ...rules, permissions: [...rules.permissions, ...naming] };
-  return [...cellsOf(named, named), ...(odd ? oddCellsOf(named, named) : [])].flatMap(({ target, scopes, variants }) =>
-    variants.flatMap(({ to: resource, only }) => (resource ? { target, resource, scope: scopes[0], only } : [])),
+  return [...resourceScopesOf(named, named), ...(odd ? oddResourceScopesOf(named, named) : [])].flatMap(
+    ({ target, scopes, variants }) =>
+      variants.flatMap(({ to: resource, only }) => (resource ? { target, resource, scope: scopes[0], only } : [])),
   );
 }
 
-export function reaches({ type, resources, scopes, shareable }: Reach, { resource, scope }: Spot): boolean {
+export function reaches({ type, resources, scopes, shareable }: Reach, { resource, scope }: ResourceScope): boolean {
   return (
     (type === undefined || type === resource.type) &&
     (resources?.includes(resource.name) ?? true) &&

@@ -2,13 +2,21 @@
 import { unplacedMessage } from '../../decide/admin-permissions';
 import { createEvaluator } from '../../decide/evaluator';
 import { type AccessRequest, EvaluationError } from '../../decide/request';
-import type { Formula } from '../../prove/circuit';
-import { Conditions } from '../../prove/conditions';
-import { type Example, type Outcome, outcomeOf, requestOf } from '../../prove/example';
-import { FactFinder } from '../../prove/facts';
-import { Comparison, Search } from '../../prove/search';
-import { Budget, OutOfBudget } from '../../prove/solver';
-import { describeRequest, describeTarget } from '../../prove/words';
+import {
+  Budget,
+  Comparison,
+  describeRequest,
+  describeTarget,
+  Encoder,
+  type Example,
+  type Formula,
+  type Outcome,
+  outcomeOf,
+  OutOfBudget,
+  requestOf,
+  Search,
+  Theory,
+} from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
 import { BOOLEANS } from '../../rules/logic';
 import { findRefusals } from '../../rules/refusals';
@@ -18,7 +26,7 @@ import { quoted } from '../../text/words';
 import { missingFromRealm } from '../../traps';
 import { cutShortAssumptions } from '../../traps/cut-short';
 import { Vocabulary } from '../expectations/vocabulary';
-import { comparisonFor, formulasOn, reaches, type Spot, spotsOf, termsOf, truthOf } from './clauses';
+import { comparisonFor, formulasOn, reaches, type ResourceScope, pairsOf, termsOf, truthOf } from './clauses';
 import { type Clause, type Invariant, type Mode, MODES, type Term } from './parse';
 import { roleDoubts, whyForgeable } from './trust';
 
@@ -54,10 +62,10 @@ export async function proveInvariants(
 
   // What a server that allows everything loses by these rules is what they deny.
   const open = await createEvaluator({ ...rules, mode: 'DISABLED' });
-  const conditions = new Conditions(open, await createEvaluator(rules), new Date(new Date(now).setUTCMinutes(0, 0, 0)));
+  const encoder = new Encoder(open, await createEvaluator(rules), new Date(new Date(now).setUTCMinutes(0, 0, 0)));
   return invariants.map((invariant) => {
     try {
-      return new Proof(conditions, invariant).result();
+      return new Proof(encoder, invariant).result();
     } catch (error) {
       if (error instanceof OutOfBudget)
         return undecided(invariant.name, 'There are too many conditions to try them all.');
@@ -73,18 +81,18 @@ function undecided(name: string, reason: string): InvariantResult {
 
 class Proof {
   readonly #rules: Rules;
-  readonly #facts: FactFinder;
+  readonly #facts: Theory;
   readonly #search: Search;
   readonly #notes = new Set<string>();
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     private readonly invariant: Invariant,
   ) {
     const budget = new Budget(STEPS);
-    this.#rules = conditions.to.rules;
-    this.#facts = new FactFinder(conditions, budget);
-    this.#search = new Search(conditions, this.#facts, budget);
+    this.#rules = encoder.to.rules;
+    this.#facts = new Theory(encoder, budget);
+    this.#search = new Search(encoder, this.#facts, budget);
   }
 
   result(): InvariantResult {
@@ -101,20 +109,20 @@ class Proof {
   }
 
   #prove(mode: Mode, clause: Clause): Found {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const { on } = this.invariant;
     this.#noteFallbacks(clause);
     // Nobody expects access to a resource that was registered wrongly, but it must not be open either.
-    const spots = spotsOf(this.#rules, [on], mode === 'onlyIf').filter((spot) => reaches(on, spot));
-    if (spots.length === 0) return { verdict: 'vacuous', reason: 'No resource and scope is within its "on".' };
+    const pairs = pairsOf(this.#rules, [on], mode === 'onlyIf').filter((pair) => reaches(on, pair));
+    if (pairs.length === 0) return { verdict: 'vacuous', reason: 'No resource and scope is within its "on".' };
 
     let doubt: string | undefined;
     let met = mode === 'onlyIf' && 'parts' in clause && clause.parts.length === 0;
-    for (const spot of spots) {
-      const variant = { from: mode === 'alwaysIf' ? spot.resource : undefined, to: spot.resource };
-      const comparison = new Comparison(this.conditions, variant, spot.scope);
+    for (const pair of pairs) {
+      const variant = { from: mode === 'alwaysIf' ? pair.resource : undefined, to: pair.resource };
+      const comparison = new Comparison(this.encoder, variant, pair.scope);
       const goals = (view: 'plain' | 'usual' | 'exact'): [decision: Formula, clause: Formula] => {
-        const holds = this.#formula(clause, spot, view === 'exact' ? mode : undefined);
+        const holds = this.#formula(clause, pair, view === 'exact' ? mode : undefined);
         return mode === 'onlyIf'
           ? [comparison.change('gained', view), -holds]
           : [comparison.change('lost', view), holds];
@@ -132,10 +140,10 @@ class Proof {
       if (!suspect) continue;
       const unshared = -circuit.atom({ kind: 'share', mine: true, ofScope: true });
       for (const wanted of [[comparison.given(), unshared, ...goals('plain')], goals('usual')]) {
-        const broken = this.#example(mode, clause, spot, wanted);
+        const broken = this.#example(mode, clause, pair, wanted);
         if (broken) return broken;
       }
-      doubt ??= this.#explain(suspect, spot);
+      doubt ??= this.#explain(suspect, pair);
     }
     if (doubt !== undefined) return { verdict: 'undecided', reason: doubt };
     const reason = mode === 'onlyIf' ? 'The rules allow no such request at all.' : 'No request can meet its condition.';
@@ -143,40 +151,40 @@ class Proof {
   }
 
   /** With a mode, it is what is true of the person, which what the rules read need not be. */
-  #formula(clause: Clause, { resource }: Spot, mode?: Mode): Formula {
-    const { circuit, to } = this.conditions;
-    const read = formulasOn(this.conditions, to, resource, mode !== undefined);
-    const quirk = (reason?: string, key = ''): Formula =>
-      reason ? circuit.atom({ kind: 'quirk', reason }, reason + key) : circuit.no;
+  #formula(clause: Clause, { resource }: ResourceScope, mode?: Mode): Formula {
+    const { circuit, to } = this.encoder;
+    const read = formulasOn(this.encoder, to, resource, mode !== undefined);
+    const approximation = (reason?: string, key = ''): Formula =>
+      reason ? circuit.atom({ kind: 'approximation', reason }, reason + key) : circuit.no;
     const policy = (leaf: LeafPolicy, term: Term): Formula => {
       const formula = read.policy(leaf, term);
       if (mode && term.kind === 'role') {
         const { added, dropped } = roleDoubts(term.name, this.#rules, mode);
-        return circuit.or(circuit.and(formula, -quirk(added)), quirk(dropped));
+        return circuit.or(circuit.and(formula, -approximation(added)), approximation(dropped));
       }
       // Whoever forges a claim can only lock themselves out.
       if (mode !== 'onlyIf') return formula;
       if (isUnseen(leaf)) this.#notes.add(`It takes the policy "${leaf.name}" at its word, whatever that does.`);
-      return circuit.xor(formula, quirk(whyForgeable(leaf, this.#rules), String(formula)));
+      return circuit.xor(formula, approximation(whyForgeable(leaf, this.#rules), String(formula)));
     };
     return truthOf(circuit, clause, this.#rules, { shared: read.shared, policy });
   }
 
   /** A request that meets the goals, and on which the evaluator finds the invariant broken. */
-  #example(mode: Mode, clause: Clause, spot: Spot, goals: Formula[]): Found | undefined {
+  #example(mode: Mode, clause: Clause, pair: ResourceScope, goals: Formula[]): Found | undefined {
     const tried: Formula[] = [];
     for (let instance; tried.length < EXAMPLES_TRIED && (instance = this.#search.find([...goals, ...tried]));) {
-      tried.push(-this.conditions.circuit.all(instance));
-      const { shown, on } = requestOf(this.conditions, this.#facts, spot.resource, spot.scope, instance);
-      const request = on(spot.resource);
-      const decision = outcomeOf(this.conditions.to, request);
+      tried.push(-this.encoder.circuit.all(instance));
+      const { shown, on } = requestOf(this.encoder, this.#facts, pair.resource, pair.scope, instance);
+      const request = on(pair.resource);
+      const decision = outcomeOf(this.encoder.to, request);
       if (!decision || decision === (mode === 'onlyIf' ? 'denied' : 'allowed')) continue;
       if (this.#holdsFor(clause, request) !== (mode === 'alwaysIf')) continue;
 
       const outcome = decision === 'order-dependent' ? 'allowed or denied by the order of the permissions' : decision;
-      const byShare = mode === 'onlyIf' && shown.resource.shares && spot.resource.shareable;
+      const byShare = mode === 'onlyIf' && shown.resource.shares && pair.resource.shareable;
       const hint = byShare ? ' A share beats every policy. To leave shares out, put shareable: false under "on".' : '';
-      const where = spot.target.resource === undefined ? `On ${describeTarget(spot.target, spot.only)}: ` : '';
+      const where = pair.target.resource === undefined ? `On ${describeTarget(pair.target, pair.only)}: ` : '';
       return {
         verdict: 'broken',
         reason: `${where}${describeRequest(shown)}, and is ${outcome}.${hint}`,
@@ -193,7 +201,7 @@ class Proof {
         shared:
           resource.shareable &&
           Object.entries(resource.shares ?? {}).some(([to, scopes]) => to === person.name && scopes.includes(scope)),
-        policy: (leaf) => this.conditions.to.evaluator.holds(leaf, request),
+        policy: (leaf) => this.encoder.to.evaluator.holds(leaf, request),
       });
     } catch (error) {
       if (error instanceof EvaluationError) return undefined;
@@ -201,13 +209,15 @@ class Proof {
     }
   }
 
-  #explain(suspect: Formula[], { target }: Spot): string {
-    const literals = suspect.map((literal) => this.conditions.circuit.literal(literal));
-    const [quirk] = literals.flatMap(({ atom, holds }) => (atom.kind === 'quirk' && holds ? atom.reason : []));
-    const blind = literals.flatMap(({ atom }) => (atom.kind === 'blind' ? atom.policy : []));
-    if (blind.length > 0)
-      return `It depends on what ${quoted(blind)} does, which cannot be seen into. An invariant can name such a policy with "policy".`;
-    return quirk ?? `It may be broken on ${describeTarget(target)}, but no example could be found.`;
+  #explain(suspect: Formula[], { target }: ResourceScope): string {
+    const literals = suspect.map((literal) => this.encoder.circuit.literal(literal));
+    const [approximation] = literals.flatMap(({ atom, holds }) =>
+      atom.kind === 'approximation' && holds ? atom.reason : [],
+    );
+    const uninterpreted = literals.flatMap(({ atom }) => (atom.kind === 'uninterpreted' ? atom.policy : []));
+    if (uninterpreted.length > 0)
+      return `It depends on what ${quoted(uninterpreted)} does, which cannot be seen into. An invariant can name such a policy with "policy".`;
+    return approximation ?? `It may be broken on ${describeTarget(target)}, but no example could be found.`;
   }
 
   /** One policy that fails makes the whole decision a 500, whatever the others say. */

@@ -1,6 +1,6 @@
 /** Where what a policy reads may not be the truth about a person. A proof that rests on it proves nothing. */
 import { claimsOf, userAttributesOf } from '../../decide/claims';
-import { type TokenShape, tokenShape, wayIn, type Writer, writersOf } from '../../decide/tokens';
+import { type TokenShape, tokenShape, wayIn, type TokenMapper, mappersFor } from '../../decide/tokens';
 import { completeRealm } from '../../keycloak/built-in';
 import { isBuiltInClient, splitRole } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
@@ -24,14 +24,15 @@ export function whyForgeable(policy: LeafPolicy, { realm }: Rules): string | und
   const [own] = editableAttributes(realm, userAttributesOf(policy));
   if (own !== undefined) return `It rests on the attribute "${own}", which users can edit themselves.`;
 
-  const makesUp = ({ kind, key }: Writer): boolean => kind === 'fixed' || (kind === 'other' && !FAITHFUL.test(key));
+  const makesUp = ({ kind, key }: TokenMapper): boolean =>
+    kind === 'fixed' || (kind === 'other' && !FAITHFUL.test(key));
   for (const claim of claimsOf(policy)) {
-    const writers = (realm ? tokensOfPeople(realm) : []).flatMap((shape) => [
-      ...writersOf(shape, claim),
-      ...shape.writers.filter((writer) => isUnbounded(writer) && writer.reads.includes('attributes')),
+    const mappers = (realm ? tokensOfPeople(realm) : []).flatMap((shape) => [
+      ...mappersFor(shape, claim),
+      ...shape.mappers.filter((mapper) => isUnbounded(mapper) && mapper.reads.includes('attributes')),
     ]);
-    const writer = writers.find(makesUp);
-    if (writer) return `It rests on the claim "${claim}", which ${writer.label} can make up.`;
+    const mapper = mappers.find(makesUp);
+    if (mapper) return `It rests on the claim "${claim}", which ${mapper.label} can make up.`;
   }
   return undefined;
 }
@@ -44,18 +45,18 @@ export function roleDoubts(role: string, rules: Rules, mode: Mode): { added?: st
   if (!isFromToken) return {};
 
   const { client } = splitRole(role);
-  const carries = (writer: Writer): boolean =>
-    writer.kind === 'roles' &&
-    (client ? writer.of === 'client' && (writer.client ?? client) === client : writer.of === 'realm');
+  const carries = (mapper: TokenMapper): boolean =>
+    mapper.kind === 'roles' &&
+    (client ? mapper.of === 'client' && (mapper.client ?? client) === client : mapper.of === 'realm');
   const shapes = tokensOfPeople(rules.realm ?? ANY_REALM);
   const adding = shapes
-    .flatMap(({ writers }) => writers)
-    .find((writer) => isUnbounded(writer) || (writer.kind === 'role' && writer.role === role));
+    .flatMap(({ mappers }) => mappers)
+    .find((mapper) => isUnbounded(mapper) || (mapper.kind === 'role' && mapper.role === role));
   // Anyone can log in through Keycloak's own clients, but nobody has to.
   const dropping = shapes
     .filter((shape) => mode === 'onlyIf' || !isBuiltInClient(shape.client))
     .find(
-      ({ admitted, writers }) => admitted?.has(role) === false || !writers.some(carries) || writers.some(isUnbounded),
+      ({ admitted, mappers }) => admitted?.has(role) === false || !mappers.some(carries) || mappers.some(isUnbounded),
     );
   const read = `The rules read the role ${role} from the token, and`;
   return {
@@ -64,8 +65,8 @@ export function roleDoubts(role: string, rules: Rules, mode: Mode): { added?: st
   };
 }
 
-function isUnbounded(writer: Writer): writer is Writer & { kind: 'other' } {
-  return writer.kind === 'other' && writer.claim === undefined;
+function isUnbounded(mapper: TokenMapper): mapper is TokenMapper & { kind: 'other' } {
+  return mapper.kind === 'other' && mapper.claim === undefined;
 }
 
 /** Without and with every optional scope. What a machine client says of itself is its administrator's word. */

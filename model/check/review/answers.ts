@@ -1,9 +1,16 @@
 /** What is left of a decision once the account is known, in words. */
-import type { Formula, Literal } from '../../prove/circuit';
-import type { Condition, Conditions } from '../../prove/conditions';
-import type { Case, Covers } from '../../prove/cover';
-import { NO_VALUE } from '../../prove/lens';
-import { describeWhen, describeWho, thingOf } from '../../prove/words';
+import {
+  type Case,
+  type Condition,
+  type Covers,
+  describeWhen,
+  describeWho,
+  type Encoder,
+  type Formula,
+  type Literal,
+  NO_VALUE,
+  thingOf,
+} from '../../prove';
 import { memo } from '../../text/memo';
 import { listOf } from '../../text/words';
 import type { Door, Doors, Login } from './doors';
@@ -53,7 +60,7 @@ export class Answers {
   readonly denial = memo((topic: Topic) => this.#access([], this.#forAll(topic)));
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     private readonly covers: Covers,
     private readonly doubts: Doubts,
     private readonly doors: Doors,
@@ -71,7 +78,7 @@ export class Answers {
   }
 
   #answer(topic: Topic, atDoors: AtDoor[], isMachine: boolean): Access {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const names = granting(topic.plan).map(({ name }) => name);
     const grantsAt = ({ grants }: AtDoor): Grants => grants.map((passes, index) => [names[index] as string, passes]);
     const usual = atDoors.filter(({ door }) => door.usual);
@@ -121,7 +128,7 @@ export class Answers {
   }
 
   #describe({ literals }: Case, { target }: Topic): Pick<Way, 'only' | 'brief'> {
-    const { circuit, to: side } = this.conditions;
+    const { circuit, to: side } = this.encoder;
     const all = literals.map((literal) => circuit.literal(literal));
     const thing = thingOf(target);
     const ofResource = ({ atom, holds }: Literal<Condition>): [long: string, short: string][] => {

@@ -3,7 +3,7 @@ import type { Account } from '../../decide/accounts';
 import { issuesTokens, type TokenShape, wayIn } from '../../decide/tokens';
 import { isBuiltInClient } from '../../keycloak/realm';
 import type { ClientRepresentation, RealmRepresentation } from '../../keycloak/representation';
-import { doorsOf, FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf } from '../../prove/doors';
+import { FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf, userClientsOf } from '../../prove';
 import { listOf } from '../../text/words';
 
 export interface Login {
@@ -32,7 +32,7 @@ export class Doors {
     private readonly realm: RealmRepresentation,
     private readonly effectOf: (token: TokenShape) => string,
   ) {
-    const own = doorsOf(realm).filter((client) => wayIn(client) === 'login' && !isBuiltInClient(client.clientId));
+    const own = userClientsOf(realm).filter((client) => wayIn(client) === 'login' && !isBuiltInClient(client.clientId));
     this.#usual = own.length > 0 ? own : [futureClientOf(realm)];
   }
 
@@ -40,7 +40,7 @@ export class Doors {
   of({ client: machine }: Account): Door[] {
     const { realm } = this;
     if (machine === undefined)
-      return (this.#ofPeople ??= this.#through([...this.#usual, ...doorsOf(realm)], this.#usual));
+      return (this.#ofPeople ??= this.#through([...this.#usual, ...userClientsOf(realm)], this.#usual));
     const own = (realm.clients ?? []).filter((client) => client.clientId === machine && issuesTokens(client));
     return this.#through(own, own);
   }

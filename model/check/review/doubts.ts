@@ -3,9 +3,7 @@ import { unplacedMessage } from '../../decide/admin-permissions';
 import { combine, type Verdict } from '../../decide/decision';
 import { missingScript } from '../../decide/scripts/source';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import type { Formula } from '../../prove/circuit';
-import type { Conditions } from '../../prove/conditions';
-import { type Covers, literalsIn } from '../../prove/cover';
+import { type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
 import { type LeafPolicy, policiesUnder, type Policy, type Rules } from '../../rules/rules';
 import { memo } from '../../text/memo';
 import { policyTraps } from '../../traps';
@@ -19,11 +17,11 @@ export class Doubts {
 
   /** @param listed The realm as the source has it, where that is all of it. */
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     private readonly covers: Covers,
     private readonly listed?: RealmRepresentation,
   ) {
-    this.#rules = conditions.to.rules;
+    this.#rules = encoder.to.rules;
   }
 
   /** Those that touch everyone, named or not. */
@@ -39,7 +37,7 @@ export class Doubts {
 
   /** Those that touch only the kinds, since a named user's tokens are worked out. */
   forKinds(topic: Topic): string[] {
-    const { circuit, to: side } = this.conditions;
+    const { circuit, to: side } = this.encoder;
     const { exactly, usually } = side.on(topic.plan.resource);
     const fromToken = this.#used(topic).flatMap((policy) =>
       policy.kind === 'role' && !policy.fetchRoles ? policy.roles.map(({ name }) => name) : [],
@@ -65,11 +63,11 @@ export class Doubts {
 
   /** What these formulas hold that was not seen into. */
   within(formulas: Formula[]): string[] {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     return literalsIn(circuit, formulas).flatMap((literal) => {
       const { atom } = circuit.literal(literal);
-      if (atom.kind === 'blind') return whyBlind(this.#rules.policies.get(atom.policy) as Policy);
-      return atom.kind === 'quirk' ? atom.reason : [];
+      if (atom.kind === 'uninterpreted') return whyBlind(this.#rules.policies.get(atom.policy) as Policy);
+      return atom.kind === 'approximation' ? atom.reason : [];
     });
   }
 

@@ -1,8 +1,6 @@
 /** Each kind of person that is allowed anything, with all that being of that kind is enough for. */
 import { combine } from '../../decide/decision';
-import type { Formula } from '../../prove/circuit';
-import type { Conditions } from '../../prove/conditions';
-import { literalsIn } from '../../prove/cover';
+import { type Encoder, type Formula, literalsIn } from '../../prove';
 import { type Access, BY_ORDER } from './answers';
 import { describeKind } from './kinds';
 import type { Profile } from './people';
@@ -14,8 +12,8 @@ const MAX_KINDS = 1000;
 const NOT_ENOUGH: Access = { verdict: 'denied', ways: [], doubts: [] };
 
 /** `denied` says here that the kind is not enough. Someone of that kind may be allowed for another reason. */
-export function kindProfiles({ conditions, covers, doubts, topics, gaps }: ServerReview, steps: Step[]): Profile[] {
-  const { circuit, to: side } = conditions;
+export function kindProfiles({ encoder, covers, doubts, topics, gaps }: ServerReview, steps: Step[]): Profile[] {
+  const { circuit, to: side } = encoder;
   const verdicts = topics.map(({ plan }) => combine(circuit, plan, side.on(plan.resource).usually));
   const cases = verdicts.flatMap(({ surely, possibly }) => [
     ...covers.of(surely).cases,
@@ -29,11 +27,9 @@ export function kindProfiles({ conditions, covers, doubts, topics, gaps }: Serve
     circuit,
     verdicts.flatMap(({ possibly }) => [possibly, -possibly]),
   );
-  const near = kinds.map(
-    (kind) => new Set(asked.filter((other) => kind.some((one) => bearsOn(conditions, one, other)))),
-  );
+  const near = kinds.map((kind) => new Set(asked.filter((other) => kind.some((one) => bearsOn(encoder, one, other)))));
   const truths = kinds.map((kind, index) =>
-    circuit.truthUnder([...kind, ...[...(near[index] ?? [])].filter((literal) => isMembership(conditions, literal))]),
+    circuit.truthUnder([...kind, ...[...(near[index] ?? [])].filter((literal) => isMembership(encoder, literal))]),
   );
 
   const columns = topics.map((topic, place) => {
@@ -79,12 +75,12 @@ export function kindProfiles({ conditions, covers, doubts, topics, gaps }: Serve
   return profiles.sort((a, b) => (String(a.names) < String(b.names) ? -1 : 1));
 }
 
-function isMembership({ circuit }: Conditions, literal: Formula): boolean {
+function isMembership({ circuit }: Encoder, literal: Formula): boolean {
   return ['role', 'group'].includes(circuit.literal(literal).atom.kind);
 }
 
 /** Whether one literal can help to make another true. Of roles and groups, whether it does. */
-function bearsOn({ circuit, memberships }: Conditions, one: Formula, other: Formula): boolean {
+function bearsOn({ circuit, memberships }: Encoder, one: Formula, other: Formula): boolean {
   if (one === other) return true;
   const [a, b] = [circuit.literal(one).atom, circuit.literal(other).atom];
   if ((a.kind === 'role' || a.kind === 'group') && (b.kind === 'role' || b.kind === 'group')) {

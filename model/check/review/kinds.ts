@@ -1,10 +1,17 @@
 /** The kinds of people whom the rules allow on a topic, whoever the realm's users are. */
 import { combine, NO_SCOPE } from '../../decide/decision';
-import type { Circuit, Formula, Literal } from '../../prove/circuit';
-import type { Condition, Conditions } from '../../prove/conditions';
-import type { Case, Covers } from '../../prove/cover';
-import type { Target } from '../../prove/targets';
-import { describeWhen, describeWho } from '../../prove/words';
+import {
+  type Case,
+  type Circuit,
+  type Condition,
+  type Covers,
+  describeWhen,
+  describeWho,
+  type Encoder,
+  type Formula,
+  type Literal,
+  type Target,
+} from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
 import { policiesUnder, type Rules } from '../../rules/rules';
 import { granting, type Topic } from './topics';
@@ -24,12 +31,8 @@ export interface Kind {
 export type Grants = [name: string, passes: Formula][];
 
 /** On a resource without shares. `whole` is false where there are too many to list. */
-export function kindsOf(
-  conditions: Conditions,
-  covers: Covers,
-  { plan, target }: Topic,
-): { kinds: Kind[]; whole: boolean } {
-  const { circuit, to: side } = conditions;
+export function kindsOf(encoder: Encoder, covers: Covers, { plan, target }: Topic): { kinds: Kind[]; whole: boolean } {
+  const { circuit, to: side } = encoder;
   const passes = side.on(plan.resource).usually;
   const { surely, possibly } = combine(circuit, plan, passes);
   const grants: Grants = granting(plan).map((permission) => [permission.name, passes(permission)]);

@@ -6,11 +6,16 @@ import type { Account } from '../../decide/accounts';
 import type { TokenShape } from '../../decide/tokens';
 import { profileComponents } from '../../keycloak/profile';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import { Circuit, type Formula } from '../../prove/circuit';
-import type { Condition, Conditions } from '../../prove/conditions';
-import { literalsIn } from '../../prove/cover';
-import type { Bearer } from '../../prove/lens';
-import { type Subject, variableOf } from '../../prove/record';
+import {
+  type Bearer,
+  Circuit,
+  type Condition,
+  type Encoder,
+  type Formula,
+  literalsIn,
+  type Subject,
+  variableOf,
+} from '../../prove';
 import { Outcomes } from '../../rules/logic';
 import type { LeafPolicy, Resource } from '../../rules/rules';
 import { memo } from '../../text/memo';
@@ -41,23 +46,23 @@ export class Leaves {
   readonly #bearer = memo((token: TokenShape): Bearer => ({ subject: this.#anyone, token }));
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     realm: RealmRepresentation,
     private readonly partial: boolean,
   ) {
-    this.#anyone = { realm, partial, gifts: [], other: LOCKED, edits: false };
-    this.#scripts = new ScriptRunner(conditions);
+    this.#anyone = { realm, partial, assignments: [], other: LOCKED, edits: false };
+    this.#scripts = new ScriptRunner(encoder);
   }
 
   /** The same for two tokens that the rules take alike. */
   readonly effectOf = memo((token: TokenShape): string => {
-    const { to: side } = this.conditions;
+    const { to: side } = this.encoder;
     const { exactly } = side.on(undefined, this.#bearer(token));
     return side.used.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
   });
 
   outcomes(resource: Resource, token: TokenShape, view: View): Outcomes<Formula> {
-    const { circuit, to: side } = this.conditions;
+    const { circuit, to: side } = this.encoder;
     const { exactly, usually } = side.on(resource, this.#bearer(token));
     return new Outcomes(this.circuit, side.rules, (policy) => {
       const general = exactly(policy);
@@ -70,7 +75,7 @@ export class Leaves {
 
   /** @param last No formula asked about is greater. */
   residuals(account: Account, last: Formula): (formula: Formula) => Formula {
-    const { circuit } = this.conditions;
+    const { circuit } = this.encoder;
     const known = new Int32Array(last + 1);
     const conjoin = (parts: Formula[]): Formula => {
       let open: Formula[] | undefined;
@@ -91,7 +96,7 @@ export class Leaves {
   }
 
   #leaf(policy: LeafPolicy, resource: Resource, token: TokenShape, view: View, general: Formula): Leaf {
-    const { circuit, to: side } = this.conditions;
+    const { circuit, to: side } = this.encoder;
     const bearerOf = (account: Account): Bearer => ({ subject: { ...this.#anyone, account }, token });
     if (isUnseen(policy)) {
       return (account) => this.#scripts.run(policy, resource, bearerOf(account)) ?? side.on(resource)[view](policy);

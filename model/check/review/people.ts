@@ -2,12 +2,10 @@
 import type { Account } from '../../decide/accounts';
 import { combine, type Verdict } from '../../decide/decision';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import type { Formula } from '../../prove/circuit';
-import type { Conditions } from '../../prove/conditions';
+import { type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
 import type { Outcomes } from '../../rules/logic';
 import { memo } from '../../text/memo';
 import { type Access, type AtDoor, Answers } from './answers';
-import { type Covers, literalsIn } from '../../prove/cover';
 import { type Door, Doors } from './doors';
 import type { Doubts } from './doubts';
 import { heldBy, Leaves } from './leaves';
@@ -41,15 +39,15 @@ export class People {
   readonly #answers: Answers;
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     covers: Covers,
     doubts: Doubts,
     realm: RealmRepresentation,
     partial: boolean,
   ) {
-    this.#leaves = new Leaves(conditions, realm, partial);
+    this.#leaves = new Leaves(encoder, realm, partial);
     this.doors = new Doors(realm, this.#leaves.effectOf);
-    this.#answers = new Answers(conditions, covers, doubts, this.doors);
+    this.#answers = new Answers(encoder, covers, doubts, this.doors);
   }
 
   profiles(accounts: Account[], topics: Topic[], steps: Step[]): Profile[] {
@@ -93,7 +91,7 @@ export class People {
     residual: (formula: Formula) => Formula,
     isMachine: boolean,
   ): Pick<Profile, 'access' | 'marks'> {
-    const { no } = this.conditions.circuit;
+    const { no } = this.encoder.circuit;
     const access = topics.map((topic, index) => {
       const doors = rules.topics[index] as Compiled['topics'][number];
       if (doors.every(({ exactly, possibly }) => residual(exactly) === no && residual(possibly) === no))

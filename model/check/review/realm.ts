@@ -1,11 +1,10 @@
 /** What a review says of the realm around the rules: its accounts, who can change the rules, and what no source shows. */
-import { type Account, accountOf, entrancesOf, holdings } from '../../decide/accounts';
+import { type Account, accountOf, provisioningSourcesOf, holdings } from '../../decide/accounts';
 import { completeRealm } from '../../keycloak/built-in';
 import { groupsByPath } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../keycloak/source';
-import { doorsOf, shapeOf } from '../../prove/doors';
-import { powersAsRules } from '../../prove/powers';
+import { powersAsRules, shapeOf, userClientsOf } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import { mentionsIn } from '../../rules/rules';
 import { listOf } from '../../text/words';
@@ -57,9 +56,9 @@ export function powersIn(realm: RealmRepresentation, accounts: Account[], server
   for (const path of groupsByPath(whole).keys()) add(holdings(whole, [], [path]).roles, 'kinds', `members of ${path}`);
   add(holdings(whole, [whole.defaultRole?.name ?? []].flat(), whole.defaultGroups).roles, 'kinds', 'every new user');
   // The Protection API goes by the token, and the Admin API does not.
-  for (const client of doorsOf(whole)) {
-    const { writers } = shapeOf(whole)(client)(client.optionalClientScopes ?? []);
-    const mapped = writers.flatMap((writer) => (writer.kind === 'role' ? writer.role : []));
+  for (const client of userClientsOf(whole)) {
+    const { mappers } = shapeOf(whole)(client)(client.optionalClientScopes ?? []);
+    const mapped = mappers.flatMap((mapper) => (mapper.kind === 'role' ? mapper.role : []));
     add(new Set(mapped.filter((role) => role.endsWith('/uma_protection'))), 'clients', client.clientId);
   }
   return [...powers.values()];
@@ -70,7 +69,7 @@ export function unnamedIn({ kind, partial }: Source, realm?: RealmRepresentation
   if (!realm) return ['The source holds only rules. It names no user, and does not say who can change the rules.'];
   const people = (realm.users ?? []).filter((user) => !user.serviceAccountClientId);
   const disabled = people.filter(({ enabled }) => enabled === false).length;
-  const entrances = entrancesOf(realm);
+  const entrances = provisioningSourcesOf(realm);
   return [
     kind === 'program' && 'Only the users that the program declares are named.',
     kind === 'export' && people.length === 0 && 'The export lists no people. "kc.sh export" writes one that does.',

@@ -3,10 +3,7 @@ import { claimsOf } from '../../decide/claims';
 import { EvaluationError, type Person } from '../../decide/request';
 import { isIntrinsic } from '../../decide/tokens';
 import { plainCode } from '../../keycloak/script-code';
-import type { Formula } from '../../prove/circuit';
-import type { Conditions } from '../../prove/conditions';
-import type { Bearer } from '../../prove/lens';
-import { isRegistered } from '../../prove/targets';
+import { type Bearer, type Encoder, type Formula, isRegistered } from '../../prove';
 import type { LeafPolicy, Resource } from '../../rules/rules';
 import { memo } from '../../text/memo';
 
@@ -36,7 +33,7 @@ export class ScriptRunner {
   #runs = 0;
   readonly #failing = new Set<LeafPolicy>();
 
-  constructor(private readonly conditions: Conditions) {}
+  constructor(private readonly encoder: Encoder) {}
 
   /** The same for resources on which the policy comes to the same. */
   keyOf(policy: LeafPolicy, resource: Resource): unknown {
@@ -45,7 +42,7 @@ export class ScriptRunner {
 
   /** Its outcome before negation. Undefined where that cannot be told. */
   run(policy: LeafPolicy, resource: Resource, bearer: Bearer): Formula | undefined {
-    const { circuit, to: side, now } = this.conditions;
+    const { circuit, to: side, now } = this.encoder;
     const reach = reachOf(policy);
     const isKnown = reach === 'person' || (reach === 'resource' && !isRegistered(resource));
     const person = isKnown && !this.#failing.has(policy) && this.#runs++ < MAX_RUNS && this.#personFor(policy, bearer);
@@ -61,12 +58,12 @@ export class ScriptRunner {
   }
 
   #personFor(policy: LeafPolicy, bearer: Bearer): Person | undefined {
-    const { circuit, to: side } = this.conditions;
+    const { circuit, to: side } = this.encoder;
     const { account, partial } = bearer.subject;
     if (!account || account.linked || partial) return undefined;
 
     const probe = { name: '', negated: false };
-    const mapped = bearer.token.writers.flatMap((writer) => (writer.kind === 'role' ? writer.role : []));
+    const mapped = bearer.token.mappers.flatMap((mapper) => (mapper.kind === 'role' ? mapper.role : []));
     const roles = [...account.roles, ...mapped].map((name) => ({ name, required: false }));
     const probes: LeafPolicy[] = [
       { ...probe, kind: 'role', roles, fetchRoles: false },
@@ -78,7 +75,7 @@ export class ScriptRunner {
     if (probes.some((each) => Math.abs(exactly(each)) !== circuit.yes)) return undefined;
 
     const person = side
-      .lens(bearer)
+      .symbolic(bearer)
       .person({ name: account.username }, [policy, ...probes], (one) => one === circuit.yes);
     return { ...person, attributes: Object.fromEntries(account.attributes) };
   }

@@ -3,9 +3,7 @@ import type { Account } from '../../decide/accounts';
 import { createEvaluator } from '../../decide/evaluator';
 import { completeRealm } from '../../keycloak/built-in';
 import type { RuleSet } from '../../keycloak/representation';
-import { Conditions } from '../../prove/conditions';
-import { Covers } from '../../prove/cover';
-import type { Target } from '../../prove/targets';
+import { Covers, Encoder, type Target } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import type { Rules } from '../../rules/rules';
 import { Doubts } from './doubts';
@@ -35,20 +33,15 @@ export class ServerReview {
   readonly gaps = new Set<string>();
 
   private constructor(
-    readonly conditions: Conditions,
+    readonly encoder: Encoder,
     private readonly ruleSet: RuleSet,
     question: Question,
   ) {
     const { settings, realm, partial } = ruleSet;
-    this.rules = conditions.to.rules;
-    this.topics = topicsOf(
-      conditions.circuit,
-      conditions.to,
-      question,
-      settings.allowRemoteResourceManagement === false,
-    );
-    this.covers = new Covers(conditions);
-    this.doubts = new Doubts(conditions, this.covers, partial ? undefined : realm);
+    this.rules = encoder.to.rules;
+    this.topics = topicsOf(encoder.circuit, encoder.to, question, settings.allowRemoteResourceManagement === false);
+    this.covers = new Covers(encoder);
+    this.doubts = new Doubts(encoder, this.covers, partial ? undefined : realm);
   }
 
   static async of(ruleSet: RuleSet, question: Question, now: Date): Promise<ServerReview> {
@@ -61,12 +54,12 @@ export class ServerReview {
       permissions: byName(rules.permissions),
       resources: byName(rules.resources),
     });
-    return new ServerReview(new Conditions(evaluator, evaluator, now), ruleSet, question);
+    return new ServerReview(new Encoder(evaluator, evaluator, now), ruleSet, question);
   }
 
   entries(): Entry[] {
     return this.topics.map((topic) => {
-      const { kinds, whole } = kindsOf(this.conditions, this.covers, topic);
+      const { kinds, whole } = kindsOf(this.encoder, this.covers, topic);
       const doubts = [
         ...(whole ? [] : ['There are too many kinds of people to list them all. These are some of them.']),
         ...this.doubts.forAll(topic),
@@ -85,7 +78,7 @@ export class ServerReview {
   profiles(accounts: Account[], steps: Step[] = []): Profile[] {
     const { realm } = this.rules;
     if (!realm || this.topics.length === 0) return [];
-    const people = new People(this.conditions, this.covers, this.doubts, realm, Boolean(this.ruleSet.partial));
+    const people = new People(this.encoder, this.covers, this.doubts, realm, Boolean(this.ruleSet.partial));
     const profiles = people.profiles(accounts, this.topics, steps);
     for (const gap of people.doors.gaps) this.gaps.add(gap);
     return profiles;

@@ -1,5 +1,5 @@
 /** The permissions and policies behind each topic, as trees that share what comes out alike on several. */
-import type { Side } from '../../prove/conditions';
+import type { Side } from '../../prove';
 import type { Permission, Policy, Resource } from '../../rules/rules';
 import { graphOf } from '../graph';
 import { isUnseen } from '../invariants/prove';

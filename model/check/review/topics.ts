@@ -1,12 +1,19 @@
 /** The resources and scopes that a review speaks of: all that the rules provide for, or those that were asked about. */
 import { combine, NO_SCOPE, type Plan, planFor, scopesOf } from '../../decide/decision';
 import { BUILT_IN_SERVERS } from '../../keycloak/source';
-import type { Side } from '../../prove/conditions';
+import {
+  covers,
+  describeTarget,
+  type Formula,
+  holdersIn,
+  isRegistered,
+  met,
+  overlap,
+  resourceScopesOf,
+  type Side,
+  type Target,
+} from '../../prove';
 import type { Algebra } from '../../rules/logic';
-import type { Formula } from '../../prove/circuit';
-import { covers, holdersIn, met, overlap } from '../../prove/paths';
-import { cellsOf, isRegistered, type Target } from '../../prove/targets';
-import { describeTarget } from '../../prove/words';
 import { conditionOf } from '../../rules/condition-script';
 import { type Permission, policiesUnder, type Policy, type Resource, type Rules } from '../../rules/rules';
 import { listOf, quoted } from '../../text/words';
@@ -53,7 +60,7 @@ export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Questi
     );
   const registered = (isWanted: (type?: string) => boolean): Decided[] =>
     // Keycloak alone makes the resources of its own servers.
-    (BUILT_IN_SERVERS.includes(rules.clientId ?? '') ? [] : [...cellsOf(rules, rules)])
+    (BUILT_IN_SERVERS.includes(rules.clientId ?? '') ? [] : [...resourceScopesOf(rules, rules)])
       .filter(({ target }) => target.resource === undefined && isWanted(target.resourceType))
       .flatMap(({ target, scopes, variants }) =>
         scopes.flatMap((scope) => {

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Circuit } from '../../../../model/prove/circuit';
-import { findInstant } from '../../../../model/prove/instants';
-import { automataOf, findValue } from '../../../../model/prove/patterns';
-import { Budget, OutOfBudget, Solver } from '../../../../model/prove/solver';
+import { Circuit } from '../../../../model/prove/solver/circuit';
+import { findInstant } from '../../../../model/prove/solver/instants';
+import { automataOf, findValue } from '../../../../model/prove/solver/patterns';
+import { Budget, OutOfBudget, Solver } from '../../../../model/prove/solver/sat';
 import { matchesPattern } from '../../../../model/decide/java-pattern';
 import { inWindow, type Window } from '../../../../model/rules/window';
 

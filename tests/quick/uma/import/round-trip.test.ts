@@ -6,7 +6,7 @@ import { afterAll, describe, expect, it, vi } from 'vitest';
 import { planFor } from '../../../../model/decide/decision';
 import { findDrift } from '../../../../model/check/drift';
 import type { RuleSet } from '../../../../model/keycloak/representation';
-import { cellsOf } from '../../../../model/prove/targets';
+import { resourceScopesOf } from '../../../../model/prove/targets';
 import { parseRules } from '../../../../model/rules/parse';
 import { programOf } from '../../../../uma/import/project';
 import { loadSource } from '../../../../uma/sources';
@@ -40,7 +40,9 @@ function realmWith(authorizationSettings: RuleSet['settings'], realm: object = R
 /** Permissions that grant on some resource, and so can be exercised. */
 function granting(server: RuleSet) {
   const rules = parseRules(server);
-  const plans = [...cellsOf(rules, rules)].map(({ variants, scopes }) => planFor(rules, variants[0]!.to!, scopes[0]));
+  const plans = [...resourceScopesOf(rules, rules)].map(({ variants, scopes }) =>
+    planFor(rules, variants[0]!.to!, scopes[0]),
+  );
   return plans.flatMap(({ counted }) => counted.flatMap(({ grants, permission }) => (grants ? permission.name : [])));
 }
 

@@ -8,9 +8,9 @@ import type { AccessRequest } from '../../../../../model/decide/request';
 import { combine } from '../../../../../model/decide/decision';
 import { literalsIn } from '../../../../../model/prove/cover';
 import { requestOf } from '../../../../../model/prove/example';
-import { FactFinder } from '../../../../../model/prove/facts';
+import { Theory } from '../../../../../model/prove/solver/theory';
 import { Search } from '../../../../../model/prove/search';
-import { Budget } from '../../../../../model/prove/solver';
+import { Budget } from '../../../../../model/prove/solver/sat';
 import { isRegistered } from '../../../../../model/prove/targets';
 import { RandomRules, REALM } from '../../../../support/random-rules';
 
@@ -48,7 +48,7 @@ function policyFor(atom: any): any {
   return policies[atom.kind] ?? { kind: 'condition', condition: atom };
 }
 
-function isOfKind({ conditions: { to } }: ServerReview, conditions: Kind['conditions'], request: AccessRequest) {
+function isOfKind({ encoder: { to } }: ServerReview, conditions: Kind['conditions'], request: AccessRequest) {
   const holds = (atom: any) => {
     if (atom.kind !== 'has') return to.evaluator.holds(policyFor(atom), request);
     // Whether a value is held is whether it is the same as that of a resource with just that value.
@@ -87,8 +87,8 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
           // A resource that inherits one of these scopes need not inherit the others.
           const scope = only?.includes('inherit') ? plan.scope : scopes[place % scopes.length]!;
           const request = { person, resource, scope, at: random.moment() };
-          const { allowed, orderDependent } = review.conditions.to.evaluator.decide(request);
-          const fitting = kinds.filter(({ conditions }) => isOfKind(review, conditions, request));
+          const { allowed, orderDependent } = review.encoder.to.evaluator.decide(request);
+          const fitting = kinds.filter(({ encoder }) => isOfKind(review, encoder, request));
           const told = { allowed: fitting.some((kind) => !kind.orderDependent), possibly: fitting.length > 0 };
           expect(told, `seed ${seed}: ${person.name}, ${title}`).toEqual({
             allowed,
@@ -106,22 +106,22 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
   it('have no kind that the others cover, and no condition that makes no difference', () => {
     const shown = { kinds: 0, conditions: 0 };
     for (const { seed, review } of reviews) {
-      const { conditions } = review;
-      const { circuit, to } = conditions;
-      const facts = new FactFinder(conditions, new Budget(Infinity));
+      const { encoder } = review;
+      const { circuit, to } = encoder;
+      const facts = new Theory(encoder, new Budget(Infinity));
       const formulaOf = (literals: Kind['conditions']) =>
         circuit.all(literals.map(({ atom, holds }) => (holds ? 1 : -1) * circuit.atom(atom)));
 
       for (const [index, { kinds, title }] of review.entries().entries()) {
         const { plan } = review.topics[index]!;
         const { surely } = combine(circuit, plan, to.on(plan.resource).usually);
-        const search = new Search(conditions, facts, new Budget(Infinity));
+        const search = new Search(encoder, facts, new Budget(Infinity));
         const sure = kinds.filter(({ orderDependent }) => !orderDependent);
         if (!isRealisable(review, plan)) continue;
         const witness = (goals: number[], why: string) => {
           const instance = search.find(goals);
           expect(instance, `seed ${seed}, ${title}: ${why}`).toBeDefined();
-          return requestOf(conditions, facts, plan.resource, plan.scope, instance!).on(plan.resource);
+          return requestOf(encoder, facts, plan.resource, plan.scope, instance!).on(plan.resource);
         };
         for (const kind of sure) {
           const others = sure.filter((other) => other !== kind);
@@ -130,7 +130,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
             [formulaOf(kind.conditions), ...others.map((other) => -formulaOf(other.conditions))],
             needless,
           );
-          const fitting = sure.filter((each) => isOfKind(review, each.conditions, only));
+          const fitting = sure.filter((each) => isOfKind(review, each.encoder, only));
           expect([to.evaluator.decide(only).allowed, fitting], `seed ${seed}: ${needless}`).toEqual([true, [kind]]);
           shown.kinds++;
 
@@ -151,7 +151,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
 
   it("are marked in the report's matrix wherever being of that kind is enough, and nowhere else", () => {
     for (const { seed, review } of reviews) {
-      const { circuit, to } = review.conditions;
+      const { circuit, to } = review.encoder;
       const verdicts = review.topics.map(({ plan }) => combine(circuit, plan, to.on(plan.resource).usually).surely);
       const rows = kindProfiles(review, []);
       const enough = verdicts.map((verdict) => review.covers.implier(verdict));
@@ -168,13 +168,13 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
 });
 
 /** A made-up request cannot steer a blind policy, nor what Keycloak itself puts in a token or leaves out of it. */
-function isRealisable({ conditions: { circuit, to } }: ServerReview, plan: any) {
+function isRealisable({ encoder: { circuit, to } }: ServerReview, plan: any) {
   const atoms = literalsIn(circuit, [combine(circuit, plan, to.on(plan.resource).usually).surely]).map(
     (one): any => circuit.literal(one).atom,
   );
   return !atoms.some(
     ({ kind, claim, name }) =>
-      kind === 'blind' ||
+      kind === 'uninterpreted' ||
       /^(azp|preferred_username|realm_access|address.tags)/.test(claim) ||
       ['kiosk', 'profile'].includes(name),
   );

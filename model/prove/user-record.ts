@@ -1,12 +1,12 @@
 /** A user's record as formulas: what is theirs, which may be anything, and what one realm gives them on top. */
-import { type Account, type Gift, groupValues, type Origin, PROPERTIES } from '../decide/accounts';
+import { type Account, type Assignment, groupValues, type Origin, PROPERTIES } from '../decide/accounts';
 import { emailSettingsOf, limitsOf, profileOf, usersCanEdit } from '../keycloak/profile';
 import { isBuiltInRole, lineage, rolesByName } from '../keycloak/realm';
 import type { RealmRepresentation } from '../keycloak/representation';
 import { some } from '../rules/logic';
 import type { LeafPolicy } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
-import type { Circuit, Formula } from './circuit';
+import type { Circuit, Formula } from './solver/circuit';
 import type { Condition } from './conditions';
 
 /** Whom a record is of, in one realm. */
@@ -16,7 +16,7 @@ export interface Subject {
   partial: boolean;
   /** All that they hold, where that is known. */
   account?: Account;
-  gifts: Gift[];
+  assignments: Assignment[];
   /** Of a newcomer: the origins that are known to hold of them, or not to. */
   origins?: Map<string, boolean>;
   /** The realm that this one is compared with. */
@@ -26,14 +26,14 @@ export interface Subject {
 }
 
 /** Why a formula may be wrong. Those with the same key are wrong alike. */
-export interface Doubt {
+export interface Approximation {
   key: string;
   reason: string;
   when?: Formula;
 }
 
 /** Known values, or whatever the prover takes a variable to be. */
-export type Value = ({ fixed: string[] } | { variable: string }) & { doubts?: Doubt[] };
+export type Value = ({ fixed: string[] } | { variable: string }) & { doubts?: Approximation[] };
 /** The first case that applies counts, and the last always does. */
 export type Cases = { when: Formula; value: Value }[];
 
@@ -53,7 +53,7 @@ export class UserRecord {
   ) {}
 
   hasRole(name: string): Formula {
-    const { account, gifts } = this.subject;
+    const { account, assignments } = this.subject;
     const own = this.#own(account?.roles.has(name), {
       kind: 'role',
       name,
@@ -61,23 +61,29 @@ export class UserRecord {
       fetchRoles: true,
       roles: [{ name, required: true }],
     });
-    const given = gifts.filter(({ roles }) => roles.has(name)).map((gift) => this.#receives(gift));
+    const given = assignments.filter(({ roles }) => roles.has(name)).map((assignment) => this.#receives(assignment));
     const held = some(this.circuit, [own, ...given, ...this.#unseenHolders(name)]);
-    return this.blur(held, `role ${name}`, this.#unknownGifts(name));
+    return this.approximate(held, `role ${name}`, this.#unknownAssignments(name));
   }
 
   inGroup(group: { path: string; extendChildren: boolean }): Formula {
-    const { account, gifts } = this.subject;
+    const { account, assignments } = this.subject;
     const joins = (path: string): boolean => (group.extendChildren ? lineage(path) : [path]).includes(group.path);
     const own = this.#own(account?.groups.some(joins), { kind: 'group', name: '', negated: false, groups: [group] });
-    const given = gifts.filter(({ groups }) => groups.some(joins)).map((gift) => this.#receives(gift));
-    return this.blur(some(this.circuit, [own, ...given]), JSON.stringify(group), this.#unknownGifts(group.path));
+    const given = assignments
+      .filter(({ groups }) => groups.some(joins))
+      .map((assignment) => this.#receives(assignment));
+    return this.approximate(
+      some(this.circuit, [own, ...given]),
+      JSON.stringify(group),
+      this.#unknownAssignments(group.path),
+    );
   }
 
   attribute(name: string): Cases {
-    const { realm, other, account, gifts, edits, origins } = this.subject;
+    const { realm, other, account, assignments, edits, origins } = this.subject;
     const variable = variableOf(name);
-    const limits = (): Doubt => ({
+    const limits = (): Approximation => ({
       key: fingerprint([limitsOf(realm, name), ['username', 'email'].includes(name) && emailSettingsOf(realm)]),
       reason: `The limits on what users can write into their ${name} have changed.`,
     });
@@ -86,10 +92,10 @@ export class UserRecord {
       if (edits) return this.always({ variable: CHOSEN + variable });
     }
     const isChosenOnce = name === 'username' && !account && realm.registrationAllowed && other.registrationAllowed;
-    const doubts = [...this.#unknownGifts(name), ...(isChosenOnce ? [limits()] : [])];
-    const given = gifts.flatMap((gift) => {
-      const fixed = gift.attributes.get(name);
-      return fixed ? { when: this.#receives(gift), value: { fixed, doubts } } : [];
+    const doubts = [...this.#unknownAssignments(name), ...(isChosenOnce ? [limits()] : [])];
+    const given = assignments.flatMap((assignment) => {
+      const fixed = assignment.attributes.get(name);
+      return fixed ? { when: this.#receives(assignment), value: { fixed, doubts } } : [];
     });
     const stated = account?.attributes.get(name) ?? (account?.linked === false ? [] : undefined);
     const own = stated && !(origins && PROPERTIES.includes(name)) ? { fixed: stated } : { variable };
@@ -123,21 +129,22 @@ export class UserRecord {
     const { circuit } = this;
     return cases.reduceRight((otherwise, { when, value }) => {
       if (when === circuit.no) return otherwise;
-      const passed = this.blur(passes(value), what, value.doubts);
+      const passed = this.approximate(passes(value), what, value.doubts);
       return passed === otherwise ? passed : circuit.or(circuit.and(when, passed), circuit.and(-when, otherwise));
     }, circuit.no);
   }
 
-  blur(formula: Formula, what: string, doubts: Doubt[] = []): Formula {
+  approximate(formula: Formula, what: string, doubts: Approximation[] = []): Formula {
     const { circuit } = this;
     return doubts.reduce(
-      (sofar, { when = circuit.yes, ...doubt }) => circuit.xor(sofar, circuit.and(when, this.quirk(what, doubt))),
+      (sofar, { when = circuit.yes, ...doubt }) =>
+        circuit.xor(sofar, circuit.and(when, this.approximation(what, doubt))),
       formula,
     );
   }
 
-  quirk(what: string, { key, reason }: Doubt): Formula {
-    return this.exact ? this.circuit.atom({ kind: 'quirk', reason }, `${what} ${key}`) : this.circuit.no;
+  approximation(what: string, { key, reason }: Approximation): Formula {
+    return this.exact ? this.circuit.atom({ kind: 'approximation', reason }, `${what} ${key}`) : this.circuit.no;
   }
 
   always(value: Value): Cases {
@@ -150,14 +157,17 @@ export class UserRecord {
 
   /** The same for two subjects that get the same roles, groups or attributes. */
   digest(aspect: 'roles' | 'groups' | 'attributes'): string {
-    const { account, gifts } = this.subject;
-    const given = gifts.filter((gift) => gift.unknown ?? [...gift[aspect]].length > 0);
-    const parts = [account?.[aspect], given.map((gift) => [gift.to, gift[aspect], gift.unknown?.key])];
+    const { account, assignments } = this.subject;
+    const given = assignments.filter((assignment) => assignment.unknown ?? [...assignment[aspect]].length > 0);
+    const parts = [
+      account?.[aspect],
+      given.map((assignment) => [assignment.to, assignment[aspect], assignment.unknown?.key]),
+    ];
     return fingerprint(aspect === 'attributes' ? [...parts, this.#attributeSources()] : parts);
   }
 
-  receives(isTrue: (formula: Formula) => boolean): Gift[] {
-    return this.subject.gifts.filter((gift) => isTrue(this.#receives(gift)));
+  receives(isTrue: (formula: Formula) => boolean): Assignment[] {
+    return this.subject.assignments.filter((assignment) => isTrue(this.#receives(assignment)));
   }
 
   /** What the account is known to hold, it holds. What it is not, it lacks, unless others have a say in it. */
@@ -177,7 +187,7 @@ export class UserRecord {
     return [editable, unmanagedAttributePolicy === 'ENABLED', lent()];
   }
 
-  #receives({ to }: Gift): Formula {
+  #receives({ to }: Assignment): Formula {
     const holds = (origin: Origin): Formula => {
       const known = this.subject.origins?.get(origin.who);
       return known === undefined ? this.circuit.atom({ kind: 'origin', ...origin }) : this.truth(known);
@@ -185,11 +195,15 @@ export class UserRecord {
     return this.circuit.all(to.map(holds));
   }
 
-  #unknownGifts(name: string): Doubt[] {
-    return this.subject.gifts.flatMap((gift) => {
-      const { unknown } = gift;
+  #unknownAssignments(name: string): Approximation[] {
+    return this.subject.assignments.flatMap((assignment) => {
+      const { unknown } = assignment;
       if (!unknown || unknown.only?.includes(name) === false) return [];
-      return { key: unknown.key, reason: `It depends on what comes of ${unknown.label}.`, when: this.#receives(gift) };
+      return {
+        key: unknown.key,
+        reason: `It depends on what comes of ${unknown.label}.`,
+        when: this.#receives(assignment),
+      };
     });
   }
 
@@ -202,7 +216,7 @@ export class UserRecord {
       (role) => known.get(role)?.composite === undefined && !isBuiltInRole(role),
     );
     return [...unseen, ...account.groups].map((holder) =>
-      this.quirk(`role ${name}`, {
+      this.approximation(`role ${name}`, {
         key: holder,
         reason: `The source does not say which roles ${holder} brings along.`,
       }),

@@ -1,10 +1,10 @@
 /** Finds values for claims, user attributes and a resource's attributes that meet some comparisons and fail others. */
-import { attributeCompared } from '../decide/conditions';
-import { matchesPattern } from '../decide/java-pattern';
-import type { SameAttribute } from '../rules/conditions';
+import { attributeCompared } from '../../decide/conditions';
+import { matchesPattern } from '../../decide/java-pattern';
+import type { SameAttribute } from '../../rules/conditions';
 import type { Literal } from './circuit';
 import { findValue } from './patterns';
-import type { Budget } from './solver';
+import type { Budget } from './sat';
 
 export type ValueTest =
   | SameAttribute

@@ -4,7 +4,7 @@ import { attributeCompared } from '../decide/conditions';
 import { attributesOf } from '../decide/identity';
 import { matchesPattern } from '../decide/java-pattern';
 import { EvaluationError, type Person } from '../decide/request';
-import { type Aspect, ASPECTS, isIntrinsic, type TokenShape, type Writer, writersOf } from '../decide/tokens';
+import { type Aspect, ASPECTS, isIntrinsic, type TokenShape, type TokenMapper, mappersFor } from '../decide/tokens';
 import { splitRole } from '../keycloak/realm';
 import { plainCode } from '../keycloak/script-code';
 import { conditionOf } from '../rules/condition-script';
@@ -13,9 +13,9 @@ import { meets, some } from '../rules/logic';
 import type { GroupPolicy, LeafPolicy, Policy, RegexPolicy, Resource } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
-import type { Circuit, Formula } from './circuit';
-import type { Condition, Plain } from './conditions';
-import { type Cases, type Doubt, type Subject, UserRecord, type Value } from './record';
+import type { Circuit, Formula } from './solver/circuit';
+import type { Condition } from './conditions';
+import { type Cases, type Approximation, type Subject, UserRecord, type Value } from './user-record';
 
 /** The variable that nobody has a value for. Its fallback is how a known value is compared with a resource's. */
 export const NO_VALUE = '';
@@ -26,7 +26,13 @@ export interface Bearer {
   token: TokenShape;
 }
 
-export class Lens {
+/** What policies and conditions come to when roles, groups and claims may be anything. */
+export interface Plain {
+  policy: (policy: LeafPolicy) => Formula;
+  condition: (condition: PolicyCondition) => Formula;
+}
+
+export class SymbolicEvaluator {
   readonly #record: UserRecord;
 
   constructor(
@@ -42,11 +48,11 @@ export class Lens {
   policy(policy: LeafPolicy): Formula {
     const formula = this.#policy(policy);
     if (!readsToken(policy)) return formula;
-    const wild = this.bearer.token.writers.filter(({ claim, kind }) => claim === undefined && kind === 'other');
-    return this.#record.blur(
+    const wild = this.bearer.token.mappers.filter(({ claim, kind }) => claim === undefined && kind === 'other');
+    return this.#record.approximate(
       formula,
       whatOf(policy),
-      wild.map((writer) => this.#doubtAbout(writer)),
+      wild.map((mapper) => this.#doubtAbout(mapper)),
     );
   }
 
@@ -141,7 +147,7 @@ export class Lens {
         return this.#matches(policy);
       case 'script':
       case 'opaque':
-        return record.blur(this.plain.policy(policy), whatOf(policy), this.#inputsOf(policy));
+        return record.approximate(this.plain.policy(policy), whatOf(policy), this.#inputsOf(policy));
       case 'time':
       case 'condition':
         return this.plain.policy(policy);
@@ -150,26 +156,26 @@ export class Lens {
 
   #tokenRole(role: string): Formula {
     const { circuit } = this;
-    const { writers, admitted } = this.bearer.token;
+    const { mappers, admitted } = this.bearer.token;
     const { client } = splitRole(role);
-    const anyOf = (fits: (writer: Writer) => boolean): Formula =>
+    const anyOf = (fits: (mapper: TokenMapper) => boolean): Formula =>
       some(
         circuit,
-        writers.filter(fits).map(({ onlyWith }) => this.#applies(onlyWith)),
+        mappers.filter(fits).map(({ onlyWith }) => this.#applies(onlyWith)),
       );
-    const listed = anyOf((writer) =>
-      writer.kind !== 'roles'
+    const listed = anyOf((mapper) =>
+      mapper.kind !== 'roles'
         ? false
-        : writer.of === 'realm'
+        : mapper.of === 'realm'
           ? !client
-          : !!client && (writer.client ?? client) === client,
+          : !!client && (mapper.client ?? client) === client,
     );
     const held = (admitted?.has(role) ?? true) ? this.#record.hasRole(role) : circuit.no;
     return circuit.and(
       listed,
       circuit.or(
         held,
-        anyOf((writer) => writer.kind === 'role' && writer.role === role),
+        anyOf((mapper) => mapper.kind === 'role' && mapper.role === role),
       ),
     );
   }
@@ -181,10 +187,10 @@ export class Lens {
       policy.groups.map((group) => record.inGroup(group)),
     );
     // Without its claim the policy asks for the user's groups, and a claim of their paths says the same.
-    const writers = policy.groupsClaim ? writersOf(this.bearer.token, policy.groupsClaim) : [];
-    if (writers.every(({ kind }) => kind === 'groups')) return member;
-    const reason = `It depends on the groups that ${writers.map(({ label }) => label).join(' and ')} names.`;
-    return record.blur(member, whatOf(policy), [{ reason, key: this.#keyOf(policy.groupsClaim as string) }]);
+    const mappers = policy.groupsClaim ? mappersFor(this.bearer.token, policy.groupsClaim) : [];
+    if (mappers.every(({ kind }) => kind === 'groups')) return member;
+    const reason = `It depends on the groups that ${mappers.map(({ label }) => label).join(' and ')} names.`;
+    return record.approximate(member, whatOf(policy), [{ reason, key: this.#keyOf(policy.groupsClaim as string) }]);
   }
 
   #matches(policy: RegexPolicy): Formula {
@@ -217,13 +223,13 @@ export class Lens {
       });
     }
 
-    const writers = writersOf(bearer.token, claim).sort((a, b) => (a.key < b.key ? 1 : -1));
-    const written = writers.flatMap((writer, index) => {
-      const cases = this.#writtenBy(writer, claim);
-      const reason = `Several mappers write the claim ${claim}, among them ${writer.label}. Any of them may be the last.`;
-      const yields = index < writers.length - 1 ? record.quirk(claim, { key: writer.key, reason }) : circuit.no;
-      const writes = writers.length > 1 ? circuit.and(record.isThere(cases), -yields) : circuit.yes;
-      const applies = circuit.and(this.#applies(writer.onlyWith), writes);
+    const mappers = mappersFor(bearer.token, claim).sort((a, b) => (a.key < b.key ? 1 : -1));
+    const written = mappers.flatMap((mapper, index) => {
+      const cases = this.#writtenBy(mapper, claim);
+      const reason = `Several mappers write the claim ${claim}, among them ${mapper.label}. Any of them may be the last.`;
+      const yields = index < mappers.length - 1 ? record.approximation(claim, { key: mapper.key, reason }) : circuit.no;
+      const writes = mappers.length > 1 ? circuit.and(record.isThere(cases), -yields) : circuit.yes;
+      const applies = circuit.and(this.#applies(mapper.onlyWith), writes);
       return cases.map(({ when, value }) => ({ when: circuit.and(applies, when), value }));
     });
     const otherwise = bearer.subject.partial ? this.#writtenElsewhere(claim) : record.always({ fixed: [] });
@@ -237,21 +243,21 @@ export class Lens {
     return this.#record.attribute(claim).map(({ when, value }) => ({ when, value: { ...value, doubts } }));
   }
 
-  #writtenBy(writer: Writer, claim: string): Cases {
+  #writtenBy(mapper: TokenMapper, claim: string): Cases {
     const record = this.#record;
-    const whole = claimPath(writer.claim ?? '').join('\0') === claimPath(claim).join('\0');
-    if (whole && writer.kind === 'fixed') return record.always({ fixed: writer.value ? [writer.value] : [] });
-    if (!whole || writer.kind !== 'attribute')
-      return record.always({ variable: claim, doubts: [this.#doubtAbout(writer)] });
+    const whole = claimPath(mapper.claim ?? '').join('\0') === claimPath(claim).join('\0');
+    if (whole && mapper.kind === 'fixed') return record.always({ fixed: mapper.value ? [mapper.value] : [] });
+    if (!whole || mapper.kind !== 'attribute')
+      return record.always({ variable: claim, doubts: [this.#doubtAbout(mapper)] });
 
-    const reshaped = writer.form
-      ? [{ key: writer.form, reason: `It depends on the form that ${writer.label} gives.` }]
+    const reshaped = mapper.form
+      ? [{ key: mapper.form, reason: `It depends on the form that ${mapper.label} gives.` }]
       : [];
-    return record.attributeOrGroups(writer.attribute).map(({ when, value }) => ({
+    return record.attributeOrGroups(mapper.attribute).map(({ when, value }) => ({
       when,
       value:
         'fixed' in value
-          ? { ...value, fixed: writer.many ? value.fixed : value.fixed.slice(0, 1) }
+          ? { ...value, fixed: mapper.many ? value.fixed : value.fixed.slice(0, 1) }
           : { ...value, doubts: [...(value.doubts ?? []), ...reshaped] },
     }));
   }
@@ -262,12 +268,12 @@ export class Lens {
   }
 
   /** A policy that cannot be seen into decides alike as long as all that it may read stays the same. */
-  #inputsOf(policy: LeafPolicy): Doubt[] {
+  #inputsOf(policy: LeafPolicy): Approximation[] {
     if (conditionOf(policy)) return [];
     const code = policy.kind === 'script' && policy.source !== undefined ? plainCode(policy.source) : undefined;
     const mentions = (pattern: RegExp): boolean => code === undefined || pattern.test(code);
     const anyClaim = mentions(/\b(getValue|containsValue|exists)\((?!"[^"]*"[,)])|toMap|\]\(/);
-    const claims = anyClaim ? this.bearer.token.writers.flatMap(({ claim }) => claim ?? []) : claimsOf(policy);
+    const claims = anyClaim ? this.bearer.token.mappers.flatMap(({ claim }) => claim ?? []) : claimsOf(policy);
     const aspects = ASPECTS.filter((aspect) => anyClaim || mentions(MENTIONS[aspect]));
     const key = fingerprint([claims.map((claim) => ({ claim, key: this.#keyOf(claim) })), this.#digest(aspects)]);
     const what = [...new Set([...claimsOf(policy), ...aspects.filter((aspect) => aspect !== 'client')])].join(', ');
@@ -283,9 +289,9 @@ export class Lens {
     return JSON.stringify(reached, (name, value: unknown) => (name === 'reason' ? undefined : value));
   }
 
-  #doubtAbout(writer: Writer): Doubt {
-    const reads: Record<Writer['kind'], Aspect[]> = {
-      other: writer.kind === 'other' ? writer.reads : [],
+  #doubtAbout(mapper: TokenMapper): Approximation {
+    const reads: Record<TokenMapper['kind'], Aspect[]> = {
+      other: mapper.kind === 'other' ? mapper.reads : [],
       attribute: ['attributes', 'groups'],
       groups: ['groups'],
       roles: ['roles'],
@@ -293,14 +299,14 @@ export class Lens {
       fixed: [],
     };
     return {
-      key: writer.key + this.#digest(reads[writer.kind]),
-      reason: `It depends on what comes of ${writer.label}.`,
+      key: mapper.key + this.#digest(reads[mapper.kind]),
+      reason: `It depends on what comes of ${mapper.label}.`,
     };
   }
 
   #digest(aspects: Aspect[]): string {
-    const { client, admitted, writers } = this.bearer.token;
-    const ofRoles = writers.flatMap(({ kind, key, onlyWith }) => (kind.startsWith('role') ? { key, onlyWith } : []));
+    const { client, admitted, mappers } = this.bearer.token;
+    const ofRoles = mappers.flatMap(({ kind, key, onlyWith }) => (kind.startsWith('role') ? { key, onlyWith } : []));
     const digestOf = (aspect: Aspect): string =>
       aspect === 'client'
         ? client

@@ -1,11 +1,12 @@
 /** Conditions are not independent: nobody is two users, and no hour is both early and late. This file knows which go together. */
-import { groupsByPath, lineage } from '../keycloak/realm';
+import { groupsByPath, lineage } from '../../keycloak/realm';
 import type { Formula, Literal } from './circuit';
-import type { Condition, Conditions } from './conditions';
+import type { Condition } from '../conditions';
+import type { Encoder } from '../encoder';
 import type { Membership } from './membership';
 import { findMoment, type TimeTest } from './moments';
 import { findValue } from './patterns';
-import type { Budget } from './solver';
+import type { Budget } from './sat';
 import { findValues, type Values, type ValueTest } from './values';
 
 /** What makes some conditions hold. */
@@ -23,16 +24,16 @@ export interface Facts {
 
 type Of<Kind> = Literal<Condition & { kind: Kind }>[];
 
-export class FactFinder {
+export class Theory {
   readonly #known = new Map<string, Facts | undefined>();
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly encoder: Encoder,
     private readonly budget: Budget,
   ) {}
 
   /** Some of these literals that cannot hold together, none of them needless. */
-  clash(literals: Formula[]): Formula[] | undefined {
+  conflict(literals: Formula[]): Formula[] | undefined {
     const family = this.#families(literals).find((members) => !this.#realise(members));
     const wantedFirst = family?.toSorted((a, b) => Math.sign(b) - Math.sign(a));
     return wantedFirst && fewest(wantedFirst, (rest) => !this.#realise(rest));
@@ -46,7 +47,7 @@ export class FactFinder {
   /** Literals of different families never clash. */
   #families(literals: Formula[]): Formula[][] {
     const families = new Map<string, Formula[]>();
-    const atomOf = (literal: Formula): Condition => this.conditions.circuit.literal(literal).atom;
+    const atomOf = (literal: Formula): Condition => this.encoder.circuit.literal(literal).atom;
     const sourceOf = (atom: Condition): string | undefined => {
       if (atom.kind === 'same' || atom.kind === 'has') return `${atom.live ? 'record' : 'token'} ${atom.claim}`;
       if (atom.kind !== 'claim') return undefined;
@@ -69,8 +70,7 @@ export class FactFinder {
 
   #realise(family: Formula[]): Facts | undefined {
     const key = family.join();
-    if (!this.#known.has(key))
-      this.#known.set(key, this.#find(family.map((one) => this.conditions.circuit.literal(one))));
+    if (!this.#known.has(key)) this.#known.set(key, this.#find(family.map((one) => this.encoder.circuit.literal(one))));
     return this.#known.get(key);
   }
 
@@ -104,7 +104,7 @@ export class FactFinder {
       }
       case 'time':
       case 'schedule': {
-        const { now, to } = this.conditions;
+        const { now, to } = this.encoder;
         const at = findMoment(literals as Literal<TimeTest>[], to.rules.timeZone, now.getTime(), this.budget);
         return at === undefined ? undefined : { at };
       }
@@ -115,7 +115,7 @@ export class FactFinder {
 
   /** The groups to join. One who must be below a group and not in it joins a subgroup, made up if none will do. */
   #groups(literals: Literal<Membership>[]): string[] | undefined {
-    const { memberships, to } = this.conditions;
+    const { memberships, to } = this.encoder;
     const shunned = literals.filter(({ holds }) => !holds).map(({ atom }) => atom);
     const isFree = (held: Membership): boolean => !shunned.some((other) => memberships.implies(held, other));
     const held = literals.filter(({ holds }) => holds).map(({ atom }) => atom);

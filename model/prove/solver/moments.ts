@@ -1,10 +1,10 @@
 /** Finds an instant that is inside some schedules and time windows and outside others, each on its own clock. */
-import { DAY_MS, instantAt, offsetAt, wallClock } from '../keycloak/clock';
-import { inSchedule, type Schedule } from '../rules/conditions';
-import { inWindow, isDaily, type Window } from '../rules/window';
+import { DAY_MS, instantAt, offsetAt, wallClock } from '../../keycloak/clock';
+import { inSchedule, type Schedule } from '../../rules/conditions';
+import { inWindow, isDaily, type Window } from '../../rules/window';
 import type { Literal } from './circuit';
 import { findInstant } from './instants';
-import type { Budget } from './solver';
+import type { Budget } from './sat';
 
 export type TimeTest = { kind: 'time'; window: Window } | ({ kind: 'schedule' } & Required<Schedule>);
 

@@ -1,5 +1,5 @@
 /** The clients through which a realm issues tokens, and what those are made from. Each resource server asks the same. */
-import { giftsOf } from '../decide/accounts';
+import { assignmentsOf } from '../decide/accounts';
 import { type TokenShape, tokenShape, wayIn } from '../decide/tokens';
 import { emailSettingsOf, profileOf, usersCanEdit } from '../keycloak/profile';
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
@@ -9,10 +9,10 @@ import { memo } from '../text/memo';
 /** Stands for every client that is made from now on, and gets the realm's default scopes. */
 export const FUTURE_CLIENT = '(any new client)';
 
-export const gifts = memo(giftsOf);
+export const assignments = memo(assignmentsOf);
 
 /** The clients that people can get a token of, those with the most mappers of their own first. */
-export const doorsOf = memo(({ clients = [] }: RealmRepresentation) => {
+export const userClientsOf = memo(({ clients = [] }: RealmRepresentation) => {
   const mappers = (client: ClientRepresentation): number =>
     wayIn(client) === 'login' ? 1 + (client.protocolMappers?.length ?? 0) + Number(client.fullScopeAllowed) : 0;
   const isOwn = (client: ClientRepresentation): number =>
@@ -80,5 +80,5 @@ export const editability = memo((realm: RealmRepresentation) => {
 
 /** The same for two realms that add the same to what is a user's own. */
 export const recordSources = memo((realm: RealmRepresentation) =>
-  fingerprint([gifts(realm), editability(realm), profileOf(realm), emailSettingsOf(realm), realm.groups]),
+  fingerprint([assignments(realm), editability(realm), profileOf(realm), emailSettingsOf(realm), realm.groups]),
 );

@@ -1,4 +1,4 @@
-import type { Algebra } from '../rules/logic';
+import type { Algebra } from '../../rules/logic';
 
 /** A node of a circuit, negative for its negation. Formulas that are built alike are the same number. */
 export type Formula = number;
@@ -71,7 +71,7 @@ export class Circuit<Atom> implements Algebra<Formula> {
   }
 
   /** Atoms and negated atoms that are enough to make the goals true, out of some that do. */
-  grounds(goals: Formula[], isTrue: (formula: Formula) => boolean): Formula[] {
+  implicant(goals: Formula[], isTrue: (formula: Formula) => boolean): Formula[] {
     const needed = new Set(goals);
     for (const formula of needed) {
       const parts = this.partsOf(formula) ?? [];

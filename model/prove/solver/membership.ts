@@ -1,7 +1,7 @@
 /** How roles and groups bring one another along, in the realms on both sides of a comparison. */
 import { isDeepStrictEqual } from 'node:util';
-import { effectiveRoles, groupsByPath, lineage, rolesByName } from '../keycloak/realm';
-import type { RealmRepresentation } from '../keycloak/representation';
+import { effectiveRoles, groupsByPath, lineage, rolesByName } from '../../keycloak/realm';
+import type { RealmRepresentation } from '../../keycloak/representation';
 
 export type Membership = { kind: 'role'; name: string } | { kind: 'group'; path: string; orBelow: boolean };
 

@@ -1,8 +1,8 @@
 /** Finds a moment that is inside some time windows and outside others. Instants are wall-clock readings taken as UTC. */
-import type { TimeField } from '../rules/rules';
-import { FULL_RANGES, type Window } from '../rules/window';
+import type { TimeField } from '../../rules/rules';
+import { FULL_RANGES, type Window } from '../../rules/window';
 import type { Literal } from './circuit';
-import type { Budget } from './solver';
+import type { Budget } from './sat';
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const [FIRST, END] = [Date.UTC(1970, 0), Date.UTC(10_000, 0)];

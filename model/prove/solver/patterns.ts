@@ -1,9 +1,9 @@
 /** Finds a claim value that matches some patterns and not others, by reading the patterns as automata. */
 import { LRUCache } from 'lru-cache';
 import { DFA, FAIterators, JS, NFA, TooManyNodesError, Words } from 'refa';
-import { translatePattern } from '../decide/java-pattern';
+import { translatePattern } from '../../decide/java-pattern';
 import type { Literal } from './circuit';
-import { type Budget, OutOfBudget } from './solver';
+import { type Budget, OutOfBudget } from './sat';
 
 const MAX_STATES = 5000;
 /** About as long as it takes to make one state of an intersection. */

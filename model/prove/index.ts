@@ -1,0 +1,38 @@
+/** The prover answers questions about all requests at once. Code outside this folder imports it from here. */
+
+// What a change does to access.
+export { diffMatch, diffSources, joined, type Match, matchSources } from './sources';
+export { type AccessDiff, type Change, diffAccess, type DiffVerdict, unknownDiff, verdictOf } from './diff';
+export { ChangeFinder } from './changes';
+
+// Rules as formulas, and the resources and scopes to ask about.
+export { Encoder, type Side } from './encoder';
+export type { Condition } from './conditions';
+export { Circuit, type Formula, type Literal } from './solver/circuit';
+export { isRegistered, oddResourceScopesOf, type ResourceScopes, resourceScopesOf, type Target } from './targets';
+export { covers, holdersIn, met, overlap } from './paths';
+
+// Users and their tokens.
+export { FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf, userClientsOf } from './clients';
+export { type Bearer, NO_VALUE } from './symbolic-evaluator';
+export { type Subject, variableOf } from './user-record';
+export { impersonations, powersAsRules } from './powers';
+
+// Solving: one request that meets a formula, or all of them.
+export { Comparison, Search } from './search';
+export { type Case, Covers, literalsIn } from './cover';
+export { type Example, type Outcome, outcomeOf, requestOf } from './example';
+export { Theory } from './solver/theory';
+export { Budget, OutOfBudget } from './solver/sat';
+
+// Answers in words.
+export {
+  describeExample,
+  describeRequest,
+  describeScopes,
+  describeTarget,
+  describeWhen,
+  describeWho,
+  thingOf,
+} from './words';
+export { plainText } from './solver/patterns';
