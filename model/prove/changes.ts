@@ -1,7 +1,7 @@
 /** Goes through the cells, and sorts what the search finds into changes that an example bears out, and doubts. */
 import { listOf } from '../text/words';
 import { blindSpotsOf, unplacedOf } from './blind-spots';
-import type { Formula } from './solver/circuit';
+import type { Formula, Literal } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Encoder } from './encoder';
 import { type Example, exampleOf, RANK } from './example';
@@ -9,8 +9,10 @@ import { Theory } from './solver/theory';
 import { Comparison, type Finding, Search } from './search';
 import { Budget, OutOfBudget } from './solver/sat';
 import type { ResourceScopes, Target } from './targets';
-import { describeCohort } from './cohort-words';
-import { describeScopes, describeTarget, describeWhen, describeWho } from './words';
+import { sentenceOf, type Wording, wordChange } from './cohort-words';
+import type { Condition } from './conditions';
+import { literalsIn } from './cover';
+import { describeTarget } from './words';
 
 export interface Change extends Target {
   /** The whole change as a sentence. */
@@ -21,6 +23,12 @@ export interface Change extends Target {
   example: Example;
   /** The resource server's client id. */
   server?: string;
+  /** What is so of those whom it affects. */
+  conditions: Literal<Condition>[];
+  /** The listed users whom it affects. */
+  users?: string[];
+  /** The sentence in parts, without the conditions that only set aside those who have access on both sides. */
+  brief: Wording;
 }
 
 const DIRECTIONS = ['gained', 'lost'] as const;
@@ -28,7 +36,7 @@ const STEPS = { pair: 4_000_000, whole: 20_000_000 };
 /** Past `inAll` changes, each further cell gets one. */
 const LISTED = { perPair: 8, inAll: 100 };
 
-type Draft = Omit<Change, 'text'> & { sentence: (scopes: string[]) => string };
+type Draft = Omit<Change, 'text'> & { wording: Wording };
 
 export class ChangeFinder {
   /** Why there may be a change that was not found. */
@@ -45,8 +53,8 @@ export class ChangeFinder {
   }
 
   changes(direction: Direction): Change[] {
-    return [...this.#drafts[direction].values()].map(({ sentence, ...change }) => ({
-      text: sentence(change.scopes),
+    return [...this.#drafts[direction].values()].map(({ wording, ...change }) => ({
+      text: sentenceOf(wording, change.scopes),
       ...change,
     }));
   }
@@ -141,41 +149,50 @@ export class ChangeFinder {
   }
 
   #record({ target, scopes }: ResourceScopes, comparison: Comparison, direction: Direction, finding: Finding): void {
-    const cause = finding.cause.map((literal) => this.encoder.circuit.literal(literal));
     const { cohort } = comparison;
-    const { who, isOne, rider } = cohort ? describeCohort(cohort, cause, target) : { who: describeWho(cause, target) };
-    const when = describeWhen(cause, this.encoder.to.rules.timeZone);
     const example = exampleOf(this.encoder, this.#facts, comparison, finding.instance);
 
     const { before, after } = example;
     const step = before && after ? RANK[after] - RANK[before] : undefined;
     const borneOut = step !== undefined && (direction === 'gained' ? step > 0 : step < 0);
-    const hedge = borneOut && Math.abs(step) === 1;
-    const where = describeTarget(target, comparison.variant.only ?? ownersOnly(comparison));
-    const verb = direction === 'gained' ? 'gain' : 'lose';
-    const sentence = (listed: string[]): string =>
-      [
-        `${who} ${hedge ? `may ${verb}` : isOne ? `${verb}s` : verb} ${describeScopes(listed)} on ${where}`,
-        rider,
-        when && ` ${when}`,
-        hedge && ', depending on the order in which Keycloak meets the permissions',
-        finding.overlaps && direction === 'lost' && ', unless another permission allows it',
-      ]
-        .filter(Boolean)
-        .join('');
+    const literals = (cause: Formula[]): Literal<Condition>[] => cause.map((one) => this.encoder.circuit.literal(one));
+    const word = (cause: Formula[], overlaps: boolean): ReturnType<typeof wordChange> =>
+      wordChange(literals(cause), {
+        ...{ direction, cohort, target, overlaps, timeZone: this.encoder.to.rules.timeZone },
+        only: comparison.variant.only ?? ownersOnly(comparison),
+        byOrder: borneOut && Math.abs(step) === 1,
+      });
+    const { who, when, wording } = word(finding.cause, finding.overlaps);
 
     if (!borneOut) {
       const assuming = this.#assumptions(finding);
       if (!assuming || (assuming.length === 0 && step !== undefined)) {
-        return void this.doubts[direction].add(`No example could be found to show whether ${sentence(scopes)}.`);
+        const doubt = `No example could be found to show whether ${sentenceOf(wording, scopes)}.`;
+        return void this.doubts[direction].add(doubt);
       }
       example.assuming = assuming.length > 0 ? assuming : ['no policy fails with an error'];
       example.before = example.after = undefined;
     }
-    const key = `${cohort ? '' : finding.cause.join()} ${sentence([])}`;
+    const key = `${cohort ? '' : finding.cause.join()} ${sentenceOf(wording, [])}`;
     const earlier = this.#drafts[direction].get(key);
-    if (earlier) earlier.scopes = [...new Set([...earlier.scopes, ...scopes])];
-    else this.#drafts[direction].set(key, { who, scopes: [...scopes], ...target, when, example, sentence });
+    if (earlier) return void (earlier.scopes = [...new Set([...earlier.scopes, ...scopes])]);
+    const needed = this.#withoutOtherWays(finding.cause, comparison.allows(direction === 'gained' ? 'to' : 'from'));
+    this.#drafts[direction].set(key, {
+      ...{ who, scopes: [...scopes], ...target, when, example, wording },
+      ...{ conditions: literals(finding.cause), users: cohort?.names },
+      brief: word(needed, finding.overlaps || needed.length < finding.cause.length).wording,
+    });
+  }
+
+  /** Without each "and not …" that is there only because it is another way to be allowed. */
+  #withoutOtherWays(cause: Formula[], allows: Formula): Formula[] {
+    const { circuit } = this.encoder;
+    const ways = new Set(literalsIn(circuit, [allows]));
+    return cause.reduce((kept, literal) => {
+      const isOtherWay = literal < 0 && ways.has(-literal) && !/time|schedule/.test(circuit.literal(literal).atom.kind);
+      const rest = kept.filter((other) => other !== literal);
+      return isOtherWay && circuit.truthUnder(rest)(allows) ? rest : kept;
+    }, cause);
   }
 
   /**

@@ -1,17 +1,67 @@
-/** A cohort, and the conditions under which it gains or loses, in plain words. */
-import { listOf } from '../text/words';
+/** A change of access in plain words: who gains or loses what, and under which conditions. */
+import { abridged, listOf } from '../text/words';
 import type { Literal } from './solver/circuit';
-import type { Cohort } from './cohorts';
+import type { Cohort, Direction } from './cohorts';
 import type { Condition } from './conditions';
 import { FUTURE_CLIENT } from './clients';
 import { NO_VALUE } from './symbolic-evaluator';
 import { CHOSEN } from './user-record';
 import type { Target } from './targets';
-import { describeWho, thingOf } from './words';
+import { describeScopes, describeTarget, describeWhen, describeWho, thingOf } from './words';
 
-const MAX_NAMES = 5;
+/** A change as a sentence, in the parts that come before and after its scopes. */
+export interface Wording {
+  /** Such as "members of /staff gain". */
+  subject: string;
+  /** Such as: the resource "orders". */
+  place: string;
+  /** Such as " from 09:00 to 16:59". */
+  proviso: string;
+  /** The rules name no such resource and no such type. It would have to be registered first. */
+  hypothetical: boolean;
+}
 
-export interface Subjects {
+interface Circumstances {
+  direction: Direction;
+  target: Target;
+  /** What sets these resources apart from others of their type. */
+  only?: string;
+  cohort?: Cohort;
+  timeZone?: string;
+  /** It depends on the order in which Keycloak meets the permissions. */
+  byOrder: boolean;
+  /** Some of these people may have it in another way on both sides. */
+  overlaps: boolean;
+}
+
+export function wordChange(
+  cause: Literal<Condition>[],
+  { direction, target, only, cohort, timeZone, byOrder, overlaps }: Circumstances,
+): { who: string; when?: string; wording: Wording } {
+  const { who, isOne, rider } = cohort ? describeCohort(cohort, cause, target) : { who: describeWho(cause, target) };
+  const when = describeWhen(cause, timeZone);
+  const verb = direction === 'gained' ? 'gain' : 'lose';
+  const provisos = [
+    rider,
+    when && ` ${when}`,
+    byOrder && ', depending on the order in which Keycloak meets the permissions',
+    overlaps && direction === 'lost' && ', unless another permission allows it',
+  ];
+  const isUnnamed = target.resourceType === undefined || target.label !== undefined || only !== undefined;
+  const wording = {
+    subject: `${who} ${byOrder ? `may ${verb}` : isOne ? `${verb}s` : verb}`,
+    place: describeTarget(target, only),
+    proviso: provisos.filter(Boolean).join(''),
+    hypothetical: target.resource === undefined && target.path === undefined && isUnnamed,
+  };
+  return { who, when, wording };
+}
+
+export function sentenceOf({ subject, place, proviso }: Wording, scopes: string[]): string {
+  return `${subject} ${describeScopes(scopes)} on ${place}${proviso}`;
+}
+
+interface Subjects {
   who: string;
   /** The verb is in the singular. */
   isOne?: boolean;
@@ -19,7 +69,7 @@ export interface Subjects {
   rider?: string;
 }
 
-export function describeCohort(cohort: Cohort, cause: Literal<Condition>[], target: Target): Subjects {
+function describeCohort(cohort: Cohort, cause: Literal<Condition>[], target: Target): Subjects {
   const variable = ({ atom }: Literal<Condition>): string | undefined => ('claim' in atom ? atom.claim : undefined);
   const chosen = new Set(cause.flatMap((literal) => variable(literal)?.split(CHOSEN)[1] ?? []));
   const ofResource = cause.flatMap(({ atom, holds }) =>
@@ -49,8 +99,4 @@ function describeClients(clients: string[]): string {
   const present = abridged(clients.filter((client) => client !== FUTURE_CLIENT));
   const named = present.map((client, index) => (index === 0 ? `the client ${client}` : client));
   return listOf([...named, ...(clients.includes(FUTURE_CLIENT) ? ['any client made from now on'] : [])], 'disjunction');
-}
-
-function abridged(names: string[]): string[] {
-  return names.length > MAX_NAMES + 1 ? [...names.slice(0, MAX_NAMES), `${names.length - MAX_NAMES} others`] : names;
 }

@@ -47,6 +47,11 @@ export class Comparison {
     return circuit.or(circuit.and(more.surely, -less.surely), circuit.and(more.possibly, -less.possibly));
   }
 
+  /** True of the requests that one side surely allows where nothing is shared. */
+  allows(side: 'from' | 'to'): Formula {
+    return this.#verdict(side, 'plain', new Set()).surely;
+  }
+
   /** The outcomes that grant on both sides, where one grant is enough. They only ever hide a change. */
   unchanged(): Set<Formula> {
     const { from, to } = this.plans;

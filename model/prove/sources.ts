@@ -186,8 +186,9 @@ function ofRealm(diff: AccessDiff, name: string): AccessDiff {
   const told = (text: string): string => text.replace(`the resource "${THE_REALM}"`, () => `the realm ${name}`);
   const real = (changes: Change[]): Change[] => changes.filter(({ resource }) => resource === THE_REALM);
   const ofPowers = { ...diff, gained: real(diff.gained), lost: real(diff.lost) };
-  const placed = mapChanges(ofPowers, ({ text, example, ...change }) => ({
+  const placed = mapChanges(ofPowers, ({ text, example, brief, ...change }) => ({
     ...change,
+    brief: { ...brief, place: told(brief.place) },
     resource: undefined,
     text: told(text),
     example: { ...example, resource: { name } },

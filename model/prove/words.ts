@@ -185,6 +185,7 @@ export function describeTarget({ resource, resourceType, label }: Target, only?:
   if (label !== undefined) return only ? `${label} ${only}` : label;
   if (resource !== undefined) return `the resource "${resource}"`;
   if (resourceType === undefined) return only ? `other resources ${only}` : 'resources of any other type';
+  if (resourceType.trim() === '') return ['resources whose type is blank', only].filter(Boolean).join(' and ');
   return only ? `resources of the type ${resourceType} ${only}` : resourceType;
 }
 

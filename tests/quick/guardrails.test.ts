@@ -52,7 +52,10 @@ describe('a permission with several policies', () => {
     [{ resourceType: 'doc', policies: [ID] }, []],
     [{ resources: [ID] }, []],
   ])('and %j breaks %j', async (inputs, broken) => {
-    expect(await judge(PERMISSION, { type: 'scope', policies: [ID, ID], ...inputs })).toMatchObject({ broken, putOff: [] });
+    expect(await judge(PERMISSION, { type: 'scope', policies: [ID, ID], ...inputs })).toMatchObject({
+      broken,
+      putOff: [],
+    });
   });
 });
 

@@ -60,7 +60,9 @@ export function programOf(source: RuleSet): Program {
 
 /** `ResourceServer` gives a permission on a type one policy, but does not see those that the bare provider declares. */
 function withPlainPermissionsJoined(ruleSet: RuleSet): RuleSet {
-  const plain = new Set(place(ruleSet).flatMap(({ form, name, section }) => (form === 'plain' && section === 'permissions' ? name : [])));
+  const plain = new Set(
+    place(ruleSet).flatMap(({ form, name, section }) => (form === 'plain' && section === 'permissions' ? name : [])),
+  );
   return { ...ruleSet, settings: withOnePolicyEach(ruleSet.settings, (name) => plain.has(name)) };
 }
 

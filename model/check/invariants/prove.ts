@@ -128,9 +128,13 @@ class Proof {
           : [comparison.change('lost', view), holds];
       };
       const counted = comparison.plans.to?.counted ?? [];
-      const used = policiesUnder(this.#rules, counted.map(({ permission }) => permission));
+      const used = policiesUnder(
+        this.#rules,
+        counted.map(({ permission }) => permission),
+      );
       const deciding = counted.filter(({ grants, admits }) => grants || admits).map(({ permission }) => permission);
-      for (const note of cutShortAssumptions(deciding, mode === 'onlyIf' ? 'no more' : 'no less')) this.#notes.add(note);
+      for (const note of cutShortAssumptions(deciding, mode === 'onlyIf' ? 'no more' : 'no less'))
+        this.#notes.add(note);
       if (comparison.plans.to?.unplaced) doubt ??= unplacedMessage(comparison.plans.to);
       doubt ??= used.flatMap((policy) => missingFromRealm(policy, this.#rules.realm))[0]?.message;
       if (mode === 'alwaysIf') doubt ??= this.#mayFail(used);

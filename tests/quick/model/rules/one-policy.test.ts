@@ -45,7 +45,9 @@ describe('a permission on a type', () => {
       right: anyOf('inner', 'b'),
       'open-policies': role('taken'),
     },
-    permissions: { open: { type: 'doc', scopes: ['read'], policies: ['left', 'right', 'inner'], strategy: 'consensus' } },
+    permissions: {
+      open: { type: 'doc', scopes: ['read'], policies: ['left', 'right', 'inner'], strategy: 'consensus' },
+    },
   };
 
   it('gets one aggregate under a free name, with copies of what it would reach twice', () => {
@@ -79,7 +81,7 @@ describe('a permission on a type', () => {
       const names = [...before.policies.keys()];
       for (let bits = 0; bits < 4096; bits += 37) {
         const passed = (each) => {
-          const outcomes = new Outcomes(BOOLEANS, each, ({ name }) => !!((bits >> names.indexOf(name) % 12) & 1));
+          const outcomes = new Outcomes(BOOLEANS, each, ({ name }) => !!((bits >> (names.indexOf(name) % 12)) & 1));
           return each.permissions.map((permission) => outcomes.permission(permission));
         };
         expect(passed(after)).toEqual(passed(before));
@@ -88,20 +90,31 @@ describe('a permission on a type', () => {
     expect(joined).toBeGreaterThan(50);
   });
 
-  it.each([{ usernames: ['ann'] }, { scripts: ['b.js'] }])('of a release has one policy during a hold of %j', (held) => {
-    const policies = [roles('a'), policy('b', 'script-b.js', {}), onType(['a', 'b'])];
-    const live = { scopes: [], resources: [], policies: policies.map((each) => ({ ...each, id: `id-${each.name}` })) };
-    const written = planHold(live, held)!.policies!;
-    expect(written.filter(isPermission).map((each) => each.policies!.length)).toEqual([1]);
-    const known = [...live.policies, ...written].map(({ id }) => id);
-    expect(written.flatMap((each) => each.policies ?? []).filter((id) => !known.includes(id))).toEqual([]);
-  });
+  it.each([{ usernames: ['ann'] }, { scripts: ['b.js'] }])(
+    'of a release has one policy during a hold of %j',
+    (held) => {
+      const policies = [roles('a'), policy('b', 'script-b.js', {}), onType(['a', 'b'])];
+      const live = {
+        scopes: [],
+        resources: [],
+        policies: policies.map((each) => ({ ...each, id: `id-${each.name}` })),
+      };
+      const written = planHold(live, held)!.policies!;
+      expect(written.filter(isPermission).map((each) => each.policies!.length)).toEqual([1]);
+      const known = [...live.policies, ...written].map(({ id }) => id);
+      expect(written.flatMap((each) => each.policies ?? []).filter((id) => !known.includes(id))).toEqual([]);
+    },
+  );
 
   it('is joined by an import where the bare provider declares it', () => {
     const scoped = policy('b', 'client-scope', { clientScopes: '[{"id":"email"}]' });
     const settings = { scopes: [{ name: 'read' }], policies: [roles('a'), scoped, onType(['a', 'b'])] };
     expect(programOf({ settings, scripts: {} }).rules).toContainEqual(
-      expect.objectContaining({ name: 'open', form: 'plain', rule: expect.objectContaining({ policies: ['open-policies'] }) }),
+      expect.objectContaining({
+        name: 'open',
+        form: 'plain',
+        rule: expect.objectContaining({ policies: ['open-policies'] }),
+      }),
     );
   });
 });
@@ -122,7 +135,9 @@ describe("in anyone else's rules", () => {
     ['alwaysIf', 'AFFIRMATIVE', { role: 'a' }],
   ])('an invariant with %s says that it rests on a %s one', async (mode, strategy, clause) => {
     const notes = async (settings) => {
-      const file = { invariants: [{ name: 'it', on: { type: 'doc', scopes: ['read'], shareable: false }, [mode]: clause }] };
+      const file = {
+        invariants: [{ name: 'it', on: { type: 'doc', scopes: ['read'], shareable: false }, [mode]: clause }],
+      };
       const { invariants } = parseExpectations(new Entry(file, String), parsed(settings));
       const [result] = await proveInvariants(invariants, parsed(settings));
       expect(result!.verdict).toBe('holds');
