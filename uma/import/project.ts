@@ -3,7 +3,7 @@ import { isScriptPath } from '../../components/rules/validate';
 import type { RuleSet } from '../../model/keycloak/representation';
 import { BUILT_IN_SERVERS } from '../../model/keycloak/source';
 import { withScriptFiles } from '../../model/rules/export';
-import { withOnePolicyEach } from '../../model/rules/one-policy';
+import { joinPolicies, withOnePolicyEach } from '../../model/rules/one-policy';
 import { parseRules } from '../../model/rules/parse';
 import { findRefusals } from '../../model/rules/refusals';
 import { UserError } from '../../model/text/errors';
@@ -72,6 +72,9 @@ function* cautions({ realm, clientId, settings }: RuleSet, rules: Placed[]): Gen
     yield `The source names no client, so index.ts says "${UNNAMED.clientId}". Correct it before pulumi up.`;
   if (BUILT_IN_SERVERS.includes(clientId ?? '')) {
     yield `Keycloak manages the client ${clientId} itself. The project can be tested and compared, and not deployed.`;
+  }
+  for (const { permission } of joinPolicies(settings.policies ?? [])) {
+    yield `pulumi up will put the policies of "${permission.name}" in one aggregate, so that Keycloak evaluates them all.`;
   }
   const named = new Set(rules.flatMap(({ section, rule }) => (section === 'permissions' ? rule.resources : [])));
   const loose = rules.filter(({ section, name }) => section === 'resources' && !named.has(name));

@@ -13,10 +13,11 @@ const rules = write(
       policy('editors', 'role', { roles: [{ id: 'editor' }] }),
       policy('gold', 'regex', { targetClaim: 'subscription', pattern: 'gold' }),
       policy('hours', 'time', { hour: '9', hourEnd: '16' }),
+      policy('editors at work', 'aggregate', { applyPolicies: ['editors', 'hours'] }),
       policy('editing', 'scope', {
         defaultResourceType: 'urn:doc',
         scopes: ['write'],
-        applyPolicies: ['editors', 'hours'],
+        applyPolicies: ['editors at work'],
       }),
       policy('lounge', 'resource', { resources: ['Lounge'], applyPolicies: ['gold'] }),
     ],

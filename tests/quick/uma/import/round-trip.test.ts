@@ -7,6 +7,7 @@ import { planFor } from '../../../../model/decide/decision';
 import { findDrift } from '../../../../model/check/drift';
 import type { RuleSet } from '../../../../model/keycloak/representation';
 import { resourceScopesOf } from '../../../../model/prove/targets';
+import { withOnePolicyEach } from '../../../../model/rules/one-policy';
 import { parseRules } from '../../../../model/rules/parse';
 import { programOf } from '../../../../uma/import/project';
 import { loadSource } from '../../../../uma/sources';
@@ -187,7 +188,7 @@ describe('the code', () => {
     );
     expect(diff).toMatchObject({ verdict: 'equal' });
     expect(project.servers[0]).toMatchObject({ clientId: server.clientId, realm: { realm: `realm ${name}` } });
-    expect(findDrift(project.servers[0]!.settings, server.settings)).toEqual([]);
+    expect(findDrift(project.servers[0]!.settings, withOnePolicyEach(server.settings))).toEqual([]);
     expect(tested).toMatchObject({ wrong: [], unexercised: [] });
   });
 
