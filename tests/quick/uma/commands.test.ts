@@ -155,7 +155,7 @@ describe('uma explain', () => {
 No permission passes: "editing".
 └─ ✗ editing (unanimous scope permission; names its type)  ◀ decisive
    └─ ✗ editors at work (unanimous aggregate)  ◀ decisive
-       ├─ ✓ editors (wants the role editor; has editor)
+      ├─ ✓ editors (wants the role editor; has editor)
       └─ ✗ hours (holds from 09:00 to 16:59; it is 2026-03-02 17:00:00 UTC)  ◀ decisive`,
     });
   });
