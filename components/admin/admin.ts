@@ -73,7 +73,7 @@ export class Admin {
   }
 
   private async request<T>(method: string, path: string, body?: unknown): Promise<T> {
-    const response = await this.send(`/admin${path}`, {
+    const response = await send(this.url, `/admin${path}`, {
       method,
       headers: { authorization: `Bearer ${await this.token()}`, 'content-type': 'application/json' },
       body: body === undefined ? undefined : JSON.stringify(body),
@@ -90,7 +90,7 @@ export class Admin {
     if (this.#session && Date.now() < this.#session.renewAt) return this.#session.token;
 
     const login = loginRequest(this.#login);
-    const response = await this.send(tokenPath(login.realm), {
+    const response = await send(this.url, tokenPath(login.realm), {
       method: 'POST',
       body: new URLSearchParams(login.grant),
     });
@@ -101,14 +101,15 @@ export class Admin {
     this.#session = { token: access_token, renewAt: Date.now() + (expires_in * 1000) / 2 };
     return access_token;
   }
+}
 
-  private async send(path: string, init: RequestInit): Promise<Response> {
-    try {
-      return await fetch(this.url + path, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
-    } catch (cause) {
-      const reason = ((cause as Error).cause ?? cause) as Error & { code?: unknown };
-      const detail = typeof reason.code === 'string' ? reason.code : reason.message;
-      throw new UserError(`Cannot reach Keycloak at ${this.url}: ${detail}.`, { cause });
-    }
+/** One request to the Keycloak at this base URL. Only a lack of any answer is an error. */
+export async function send(url: string, path: string, init: RequestInit = {}): Promise<Response> {
+  try {
+    return await fetch(url + path, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
+  } catch (cause) {
+    const reason = ((cause as Error).cause ?? cause) as Error & { code?: unknown };
+    const detail = typeof reason.code === 'string' ? reason.code : reason.message;
+    throw new UserError(`Cannot reach Keycloak at ${url}: ${detail}.`, { cause });
   }
 }

@@ -4,8 +4,9 @@ import { COMPONENT } from '../../model/declared/components';
 import { databaseVariables } from '../../model/keycloak/database';
 import { buildJar, readJar } from '../../model/keycloak/jar';
 import { KEYCLOAK_IMAGE } from '../../model/keycloak/version';
+import { untilReachable } from '../admin/reachable';
 import { type Problem, refuse } from '../problems';
-import { type Keycloak, providerArgs } from '../realm/keycloak';
+import { type Keycloak, providerArgs, warnIfUntested } from '../realm/keycloak';
 import { scriptHold } from '../rollout/holds';
 import { Run } from '../rollout/run';
 import { givenOrGenerated } from '../secrets';
@@ -14,10 +15,14 @@ import { JAR_FILE, KEYCLOAK_MEMORY, KEYCLOAK_PORTS, keycloakVariables } from '..
 import { POSTGRES_IMAGE } from '../servers/postgres';
 import { rollingScripts } from '../servers/scripts';
 import { declareNamed, declareServer } from './declare';
-import type { IngressSettings, Site } from './objects/common';
-import { CA_FILE, indexJobObjects, keycloakFiles, keycloakObjects } from './objects/keycloak';
+import { type IngressSettings, type Manifest, type Site, type Sources, sourcesOf } from './objects/common';
+import { CA_FILE, indexJobObjects, keycloakFiles, keycloakObjects, nodeSet } from './objects/keycloak';
 import { type ClusterDatabaseArgs, givenOrNewDatabase } from './postgres';
 import { adminProblems, clusterProblems, ingressUrlProblems } from './problems';
+import { type NodeObjects, warnOfRestart } from './restart';
+
+/** Long enough for a certificate to be issued by a DNS challenge. */
+const ADMIN_WAIT_SECONDS = 600;
 
 export interface KubernetesKeycloakArgs extends ClusterDatabaseArgs {
   /** The URL that browsers use, and so the start of every token's issuer. Example: `https://sso.example.com`. */
@@ -82,25 +87,21 @@ export class KubernetesKeycloak extends pulumi.ComponentResource implements Keyc
       parent: this,
       dependsOn: run && scriptHold(run, { name, parent: this, jars, credentials, timeZone }),
     };
-    const files = declareNamed(
-      `${name}-files`,
-      keycloakFiles(
-        site,
-        jars.then(({ next }) => next),
-        databaseCa,
-      ),
-      held,
-    );
+    const jar = jars.then(({ next }) => next);
+    const files = keycloakFiles(site, jar, databaseCa);
+    const filesName = declareNamed(`${name}-files`, files, held);
     const databaseUrl = givenOrNewDatabase(
       `${name}-db`,
       { database: 'keycloak', clients: [name, `${name}-indexes`] },
       args,
       held,
     );
-    const nodes = this.declareNodes(site, databaseUrl, files);
+    const nodes = this.declareNodes(site, databaseUrl, files, filesName);
     this.declareIndexes({ ...args, name: `${name}-indexes` }, databaseUrl, nodes);
     // Every rule waits for the provider, so none uses a new script until every node has it.
-    this.provider = new keycloak.Provider(name, providerArgs(args.adminUrl, this), { parent: this, dependsOn: nodes });
+    const dependsOn = run ? [nodes, this.awaitAdminApi(run, site, nodes)] : nodes;
+    this.provider = new keycloak.Provider(name, providerArgs(args.adminUrl, this), { parent: this, dependsOn });
+    warnIfUntested(args.image, this);
 
     this.registerOutputs({ url: this.url, adminUsername: this.adminUsername, adminPassword: this.adminPassword });
   }
@@ -108,7 +109,8 @@ export class KubernetesKeycloak extends pulumi.ComponentResource implements Keyc
   private declareNodes(
     site: Site & KubernetesKeycloakArgs,
     databaseUrl: pulumi.Output<string>,
-    files: pulumi.Output<string>,
+    files: Manifest,
+    filesName: pulumi.Output<string>,
   ): pulumi.Resource {
     const { image = KEYCLOAK_IMAGE, replicas = 2, memory = KEYCLOAK_MEMORY, databaseCa, timeZone } = site;
     const { url, adminUsername, adminPassword } = this;
@@ -117,12 +119,23 @@ export class KubernetesKeycloak extends pulumi.ComponentResource implements Keyc
     );
     const database = { KC_DB_URL, KC_DB_USERNAME, KC_DB_PASSWORD };
     const consoleUrl = site.adminIngress && site.adminUrl;
-    return declareServer(
-      site,
-      keycloakVariables({ url, consoleUrl, timeZone, adminUsername, adminPassword, database, memory, clustered: true }),
-      (sources) => keycloakObjects(site, { ...site, image, replicas, memory }, sources, files),
-      { parent: this },
-    );
+    const settings = { url, consoleUrl, timeZone, adminUsername, adminPassword, database, memory, clustered: true };
+    const variables = keycloakVariables(settings);
+    const shape = { ...site, image, replicas, memory };
+    const run = Run.current();
+    const objects = (names: Sources & { files: string }): NodeObjects => ({
+      ...sourcesOf(site, variables),
+      files,
+      nodes: nodeSet(site, shape, names, names.files),
+    });
+    if (run) pulumi.output(warnOfRestart(run, this, site.name, objects));
+    return declareServer(site, variables, (sources) => keycloakObjects(site, shape, sources, filesName), { parent: this });
+  }
+
+  /** The step after which the provider can call Keycloak. It runs again only for another URL. */
+  private awaitAdminApi(run: Run, { name, adminUrl }: Site & KubernetesKeycloakArgs, last: pulumi.Resource): pulumi.Resource {
+    const wait = (): Promise<void> => untilReachable(adminUrl, ADMIN_WAIT_SECONDS, (text) => pulumi.log.info(text, this));
+    return run.step(`${name}-admin-api`, last.urn.apply(() => adminUrl), wait, this);
   }
 
   /** A Job that runs once Keycloak has made its tables, and again when Keycloak's image changes. */

@@ -1,6 +1,7 @@
 import type * as keycloak from '@pulumi/keycloak';
-import type * as pulumi from '@pulumi/pulumi';
+import * as pulumi from '@pulumi/pulumi';
 import { ADMIN_CLIENT } from '../../model/keycloak/admin-login';
+import { untestedWarning } from '../../model/keycloak/version';
 
 /** A user or a service account that may manage the stack's realm. Export it, and `uma drift` logs in with it. */
 export interface AdminLogin {
@@ -30,4 +31,10 @@ export function providerArgs(url: pulumi.Input<string>, login: AdminLogin): keyc
     : { clientId: ADMIN_CLIENT, username, password };
   // By default the provider logs in at once, when the server may not exist yet.
   return { url, realm, ...credentials, initialLogin: false, clientTimeout: 60 };
+}
+
+/** Goes by the image's tag, where that names a version. */
+export function warnIfUntested(image: string | undefined, resource: pulumi.Resource): void {
+  const warning = untestedWarning(/:(\d+\.\d+)[^/]*$/.exec(image ?? '')?.[1]?.concat('.0'));
+  if (warning) void pulumi.log.warn(warning, resource);
 }

@@ -17,3 +17,12 @@ export function isAtLeast(version: string | undefined, release: string): boolean
 }
 
 export const isSupportedKeycloak = (version: string): boolean => isAtLeast(version, OLDEST_KEYCLOAK) === true;
+
+/** For a version of a later series than the one that the tests run on. */
+export function untestedWarning(version: string | undefined): string | undefined {
+  const [major, minor] = KEYCLOAK_VERSION.split('.').map(Number) as [number, number];
+  if (!isAtLeast(version, `${major}.${minor + 1}.0`)) return undefined;
+  const broken = isAtLeast(version, '27.0.0') ? " Pulumi's provider 6.13 calls an endpoint that 27 is to remove." : '';
+  const series = version?.split('.', 2).join('.');
+  return `Keycloak ${series} is newer than ${major}.${minor}, the newest that pulumi-keycloak-uma was tested with.${broken}`;
+}

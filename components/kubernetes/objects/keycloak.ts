@@ -47,7 +47,7 @@ export function keycloakObjects(site: Site, shape: KeycloakShape, sources: Sourc
       { from: [podsWith(labelsOf(site.name))], ports: cluster },
     ]),
     disruptionBudget(site),
-    nodes(site, shape, sources, files),
+    nodeSet(site, shape, sources, files),
     service(site, http),
     // The slash is for controllers that compare prefixes by character, where a realm "m" would open "master".
     ingress(site, shape.url, [...shape.realms.map((realm) => `/realms/${realm}/`), '/resources/']),
@@ -59,7 +59,7 @@ export function keycloakObjects(site: Site, shape: KeycloakShape, sources: Sourc
  * A StatefulSet, since it has rolled only once no old pod is left. A Deployment counts as done while its last old pod
  * still answers, with the old JAR. And nodes that start one by one form one cluster from the first.
  */
-function nodes(
+export function nodeSet(
   site: Site,
   { image, replicas, memory }: KeycloakShape,
   sources: Sources,

@@ -36,8 +36,10 @@ describe('KubernetesKeycloak', () => {
 
   it('keeps the code of the deployed JAR in the next, which waits for the hold', async () => {
     const running = jarOf(await cluster());
-    const childOf = async () => ({ outputs: { binaryData: { 'policy-scripts.jar': running } } });
-    vi.spyOn(Run, 'current').mockReturnValue({ childOf } as any);
+    const files = { outputs: { binaryData: { 'policy-scripts.jar': running } } };
+    const childOf = async (_: unknown, __: string, name: string) => (name === 'sso-files' ? files : undefined);
+    const step = (name: string) => new pulumi.ComponentResource('test:a:Step', name);
+    vi.spyOn(Run, 'current').mockReturnValue({ childOf, step } as any);
     const hold = vi
       .spyOn(holds, 'scriptHold')
       .mockImplementation(() => new pulumi.ComponentResource('test:a:Hold', 'hold'));
