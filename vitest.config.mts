@@ -14,6 +14,7 @@ export default defineConfig({
       project('local', minutes(4)),
       project('faults', minutes(5), { fileParallelism: false }),
       project('cluster', minutes(15)),
+      project('kubernetes', minutes(30)),
       project('package', minutes(10), { fileParallelism: false }),
       project('released', minutes(10), { globalSetup: 'tests/released/releases.ts' }),
       project('deploy', minutes(20), { fileParallelism: false }),

@@ -2,7 +2,17 @@ name: Kubernetes
 
 on:
   pull_request:
-    paths: [components/**, app/**, enforcer/**, index.ts, config.ts, package-lock.json, .github/workflows/kind.yml]
+    paths:
+      [
+        components/**,
+        app/**,
+        enforcer/**,
+        tests/kubernetes/**,
+        index.ts,
+        config.ts,
+        package-lock.json,
+        .github/workflows/kind.yml,
+      ]
   workflow_dispatch:
 
 permissions:
@@ -15,19 +25,22 @@ concurrency:
 jobs:
   kind:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 75
     defaults:
       run:
         shell: bash
     env:
       PULUMI_BACKEND_URL: file://~
-      PULUMI_CONFIG_PASSPHRASE: throwaway
-      API: https://cars.kind.test:30443
-      SSO: https://sso.kind.test:30443
+      REQUIRE_TOOLS: 1
+      TEST_KUBE_CONTEXT: kind-kind
+      TEST_LOAD_IMAGES: kind load docker-image
+      TEST_NETWORK_POLICIES: 1
     steps:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+          # The upgrade starts from a released commit.
+          fetch-depth: 0
       - uses: actions/setup-node@v6
         with:
           node-version: 22
@@ -59,7 +72,7 @@ jobs:
               --set providers.kubernetesIngress.ingressEndpoint.ip=127.0.0.1
           done
 
-      - name: Make a restricted namespace, with a certificate for the three hosts
+      - name: Make a certificate for the three hosts
         run: |
           echo '127.0.0.1 cars.kind.test sso.kind.test admin.kind.test' | sudo tee -a /etc/hosts
           cd "$RUNNER_TEMP"
@@ -68,62 +81,7 @@ jobs:
           sudo cp cert.pem /usr/local/share/ca-certificates/kind.crt
           sudo update-ca-certificates
           echo "NODE_EXTRA_CA_CERTS=$PWD/cert.pem" >> "$GITHUB_ENV"
+          echo "TEST_TLS_KEY=$PWD/key.pem" >> "$GITHUB_ENV"
 
-          kubectl create namespace cars
-          kubectl label namespace cars pod-security.kubernetes.io/enforce=restricted
-          for name in car-service keycloak keycloak-admin; do
-            kubectl --namespace cars create secret tls "$name-tls" --cert cert.pem --key key.pem
-          done
-
-      - name: Deploy
-        run: |
-          docker build --file app/Dockerfile --tag cars:1 --tag cars:2 .
-          kind load docker-image cars:1 cars:2
-          pulumi stack init dev
-          pulumi config set-all --plaintext target=kubernetes --plaintext namespace=cars \
-            --plaintext serviceImage=cars:1 --plaintext "apiUrl=$API" --plaintext "keycloakUrl=$SSO" \
-            --plaintext keycloakAdminUrl=https://admin.kind.test:30444 --plaintext decisionCacheSeconds=0 \
-            --plaintext ingressClass=public --plaintext adminIngressClass=private
-          pulumi config set --path 'reachableFrom[0]' ingress
-          pulumi up --yes
-          pulumi preview --expect-no-changes
-          pulumi stack output --json --show-secrets > outputs.json
-          npx uma smoke --outputs outputs.json
-
-      - name: See that administration and metrics are not public, and that other pods are kept out
-        run: |
-          for url in "$SSO/admin/realms" "$SSO/realms/master" "$SSO/metrics" "$API/metrics"; do
-            test "$(curl --silent --output /dev/null --write-out '%{http_code}' "$url")" = 404
-          done
-          kubectl run stranger --image cars:1 --restart Never --rm --attach --command -- node -e \
-            'fetch("http://car-service.cars:3000/healthz").then(() => process.exit(1), (e) => process.exit(e.cause.code === "ENOTFOUND" ? 1 : 0))'
-
-      - name: Roll out a new image and an edited script while an owner reads her car
-        run: |
-          owner() { echo "authorization: Bearer $(npx uma token alice --outputs outputs.json)"; }
-          header=$(owner)
-          car=$(curl --fail --silent --header "$header" --json '{"manufacturer":"Volvo","category":"suv","year":2021}' "$API/car" | jq -r .id)
-
-          echo 'var edited = true;' >> access/scripts/owner.js
-          pulumi config set serviceImage cars:2
-          pulumi up --yes --skip-preview &
-          up=$!
-          for ((count = 1; ; count++)); do
-            kill -0 "$up" 2> /dev/null || break
-            ((count % 100)) || header=$(owner)
-            curl --silent --output /dev/null --write-out '%{http_code}\n' --header "$header" "$API/car/$car" >> statuses || true
-            sleep 0.2
-          done
-          wait "$up"
-          sort statuses | uniq -c
-          test "$(sort -u statuses)" = 200
-
-          pulumi stack output --json --show-secrets > outputs.json
-          npx uma drift --outputs outputs.json
-
-      - run: pulumi destroy --yes
-
-      - if: failure()
-        run: |
-          kubectl --namespace cars get all,events
-          kubectl --namespace cars logs --selector app.kubernetes.io/name --all-containers --prefix --tail 200 --max-log-requests 20
+      - run: pulumi install --no-dependencies
+      - run: npm run test:kubernetes

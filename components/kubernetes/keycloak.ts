@@ -129,13 +129,25 @@ export class KubernetesKeycloak extends pulumi.ComponentResource implements Keyc
       nodes: nodeSet(site, shape, names, names.files),
     });
     if (run) pulumi.output(warnOfRestart(run, this, site.name, objects));
-    return declareServer(site, variables, (sources) => keycloakObjects(site, shape, sources, filesName), { parent: this });
+    return declareServer(site, variables, (sources) => keycloakObjects(site, shape, sources, filesName), {
+      parent: this,
+    });
   }
 
   /** The step after which the provider can call Keycloak. It runs again only for another URL. */
-  private awaitAdminApi(run: Run, { name, adminUrl }: Site & KubernetesKeycloakArgs, last: pulumi.Resource): pulumi.Resource {
-    const wait = (): Promise<void> => untilReachable(adminUrl, ADMIN_WAIT_SECONDS, (text) => pulumi.log.info(text, this));
-    return run.step(`${name}-admin-api`, last.urn.apply(() => adminUrl), wait, this);
+  private awaitAdminApi(
+    run: Run,
+    { name, adminUrl }: Site & KubernetesKeycloakArgs,
+    last: pulumi.Resource,
+  ): pulumi.Resource {
+    const wait = (): Promise<void> =>
+      untilReachable(adminUrl, ADMIN_WAIT_SECONDS, (text) => pulumi.log.info(text, this));
+    return run.step(
+      `${name}-admin-api`,
+      last.urn.apply(() => adminUrl),
+      wait,
+      this,
+    );
   }
 
   /** A Job that runs once Keycloak has made its tables, and again when Keycloak's image changes. */

@@ -12,7 +12,12 @@ describe('the preview', () => {
   const objects = ({ jar = 'a', TZ = 'UTC', KC_DB_PASSWORD = 'a', ...shape } = {}) => ({
     files: keycloakFiles(site, jar),
     ...sourcesOf(site, { TZ, KC_DB_PASSWORD }),
-    nodes: nodeSet(site, { image: 'kc:26.7.3', replicas: 2, memory: 2048, ...shape } as any, { settings: 's', secrets: 's' }, 'f'),
+    nodes: nodeSet(
+      site,
+      { image: 'kc:26.7.3', replicas: 2, memory: 2048, ...shape } as any,
+      { settings: 's', secrets: 's' },
+      'f',
+    ),
   });
 
   it.each([
@@ -53,6 +58,8 @@ describe('the wait for the Admin API', () => {
 
   it('ends at its limit, with the reason', async () => {
     const url = (await serve('')).replace('http:', 'https:');
-    await expect(untilReachable(url, 0, String)).rejects.toThrow(/^Cannot reach Keycloak at .*SSL.* not answered in 0 s/);
+    await expect(untilReachable(url, 0, String)).rejects.toThrow(
+      /^Cannot reach Keycloak at .*SSL.* not answered in 0 s/,
+    );
   });
 });
