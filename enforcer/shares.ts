@@ -13,7 +13,7 @@ import {
 } from './errors';
 import { ALL, concurrentChange, type Protection } from './protection';
 import { Resources } from './resources';
-import { checkTickets, listTickets, type Ticket, type TicketJson, TICKETS } from './tickets';
+import { checkTickets, listTickets, pagedTickets, type Ticket, type TicketJson, TICKETS } from './tickets';
 import type { User } from './user';
 
 /** A username or a user's id. An object, such as a `User`, stands for its `id` alone. */
@@ -58,9 +58,8 @@ export class Shares {
     const api = this.#api.for(user);
     if (scope !== undefined) checkScope(scope);
     return this.#cache.remember(user.id, `${api.realm.issuer} shared ${scope ?? ''}`, async () => {
-      const query = { requester: user.id, scopeId: scope, granted: true, max: ALL };
-      const tickets = await api.list<TicketJson>('list shares', TICKETS, query);
-      return [...new Set(tickets.map((ticket) => ticket.resource))];
+      const tickets = await pagedTickets(api, { requester: user.id, scopeId: scope, granted: true, returnNames: false });
+      return [...new Set(tickets.map((ticket) => ticket.resourceId))];
     });
   }
 
@@ -81,7 +80,12 @@ export class Shares {
     return false;
   }
 
-  /** Leaves the user with exactly these scopes and no request. Rejects with `NotFoundError` for an unknown user. */
+  /**
+   * Leaves the user with exactly these scopes and no request. Rejects with `NotFoundError` for an unknown user.
+   *
+   * It first stores each new scope as a request, which grants nothing. Then it ends the old scopes, and last it approves
+   * the new. So if it is interrupted, the old share is still whole, or else each of the new scopes has a ticket.
+   */
   async set(resourceId: string, username: string, scopes: readonly string[]): Promise<void> {
     checkId(resourceId);
     check(typeof username === 'string' && username !== '', 'username', 'a string that is not empty');
@@ -94,18 +98,17 @@ export class Shares {
   async #set(resourceId: string, username: string, scopes: readonly string[]): Promise<void> {
     const candidates = await this.#candidates(resourceId, username);
     const tickets = candidates.filter((ticket) => ticket.username === username.toLowerCase());
-    let userId = tickets[0]?.userId;
-    if (userId) this.#checkNotSelf(userId);
-    // Keycloak checks each grant, but only after the steps before it have been taken.
-    if (userId || scopes.length > 1) await this.#checkShareable(resourceId, scopes);
+    if (tickets[0]) this.#checkNotSelf(tickets[0].userId);
+    // Keycloak checks only the tickets that are added, and each only after those before it have been stored.
+    if (tickets[0] || scopes.length > 1) await this.#checkShareable(resourceId, scopes);
 
-    // Taking away comes first, so that a failure part-way never leaves both the old scopes and the new.
-    await this.#remove(tickets.filter((ticket) => !scopes.includes(ticket.scope)));
+    const wanted = tickets.filter((ticket) => scopes.includes(ticket.scope));
     for (const scope of new Set(scopes)) {
-      const ticket = tickets.find((candidate) => candidate.scope === scope);
-      if (!ticket) userId = await this.#grant(resourceId, scope, username, userId);
-      else if (!ticket.granted) await this.#approve(ticket);
+      if (wanted.some((ticket) => ticket.scope === scope)) continue;
+      wanted.push(await this.#addRequest(resourceId, scope, username, (tickets[0] ?? wanted[0])?.userId));
     }
+    await this.#remove(tickets.filter((ticket) => !wanted.includes(ticket)));
+    for (const ticket of wanted) if (!ticket.granted) await this.#approve(ticket);
   }
 
   /** Ends everyone's shares and requests. */
@@ -166,29 +169,19 @@ export class Shares {
     return tickets.filter(({ userId, username }) => userId === text || (byName && username === text.toLowerCase()));
   }
 
-  /** Resolves to the recipient's id. */
-  async #grant(resourceId: string, scope: string, username: string, knownId?: string): Promise<string> {
-    // A name in a token can be out of date. Only a ticket tells whose it is now, so the first is granted in two steps.
-    const granted = knownId !== undefined || !this.#api.user;
-    const json = { resource: resourceId, requester: knownId, requesterName: username, scopeName: scope, granted };
+  async #addRequest(resourceId: string, scope: string, username: string, knownId?: string): Promise<Ticket> {
+    const json = { resource: resourceId, requester: knownId, requesterName: username, scopeName: scope };
     const answer = await this.#change({ resourceId }, { operation: 'share', method: 'POST', path: TICKETS, json });
     if (isNobody(answer)) throw noSuchUser(username);
     if (answer.status === 400) await this.#checkShareable(resourceId, [scope]);
     if (answer.status !== 200 || !answer.body) throw this.#api.failure(answer);
 
     const { id, requester: userId } = answer.body as TicketJson;
-    this.#cache.forget(userId);
-    if (granted) return userId;
-    const ticket = { id, resourceId, userId, username, scope, granted };
-    try {
-      this.#checkNotSelf(userId);
-      await this.#approve(ticket);
-      return userId;
-    } catch (error) {
-      // If this fails too, what is left is a request, which grants nothing.
-      await this.#remove([ticket]).catch(() => undefined);
-      throw error;
-    }
+    const ticket = { id, resourceId, userId, username, scope, granted: false };
+    // A name in a token can be out of date. Only a ticket tells whose it is now.
+    if (userId === this.#api.user?.id) await this.#remove([ticket]);
+    this.#checkNotSelf(userId);
+    return ticket;
   }
 
   async #approve(ticket: Ticket): Promise<void> {

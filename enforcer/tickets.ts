@@ -3,6 +3,9 @@ import type { Call } from './connection';
 import type { Protection } from './protection';
 
 export const TICKETS = 'permission/ticket';
+/** Keycloak loads each ticket with queries of its own, so a thousand can outlast a call's time limit. */
+const PAGE_SIZE = 200;
+const OVERLAP = 10;
 
 /** One scope of one resource for one user: shared if `granted`, otherwise asked for. */
 export interface Ticket {
@@ -32,7 +35,7 @@ export interface TicketJson {
 }
 
 export async function listTickets(api: Protection, query: Call['query']): Promise<Ticket[]> {
-  const tickets = await api.list<TicketJson>('list shares', TICKETS, { ...query, returnNames: true });
+  const tickets = await api.list<TicketJson>('list shares', TICKETS, { returnNames: true, ...query });
   return tickets.map(({ id, resource, requester, requesterName, scopeName = '', granted }) => ({
     id,
     resourceId: resource,
@@ -41,6 +44,24 @@ export async function listTickets(api: Protection, query: Call['query']): Promis
     scope: scopeName,
     granted,
   }));
+}
+
+/**
+ * All tickets that fit the query, a page at a time. Pages go by offset, and so shift when a ticket is deleted meanwhile.
+ * Each must therefore overlap what has been read, and one that does not is read again from further back.
+ */
+export async function pagedTickets(api: Protection, query: Call['query']): Promise<Ticket[]> {
+  const found = new Map<string, Ticket>();
+  for (let first = 0; ;) {
+    const page = await listTickets(api, { ...query, first, max: PAGE_SIZE });
+    if (first > 0 && !page.some(({ id }) => found.has(id))) {
+      first -= PAGE_SIZE - OVERLAP;
+      continue;
+    }
+    for (const ticket of page) found.set(ticket.id, ticket);
+    if (page.length < PAGE_SIZE) return [...found.values()];
+    first += PAGE_SIZE - OVERLAP;
+  }
 }
 
 /** One resource's tickets as one item for each user's share and one for each user's request, sorted by username. */

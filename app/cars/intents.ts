@@ -2,7 +2,9 @@
  * No transaction spans the database and Keycloak. So before a resource is touched, an intent is stored, and it is
  * removed when both sides agree again. One that is left over tells repair.ts to make the resource follow the row.
  */
+import type { Who } from '../../enforcer';
 import { queryOne, type Sql } from '../db/database';
+import type { Actor } from './audit';
 import type { Car } from './car';
 import { expectOne } from './rows';
 
@@ -14,14 +16,39 @@ export interface Intent {
   endShares: boolean;
   /** Whether it has been repaired once already. */
   repaired: boolean;
+  share: ShareChange | null;
 }
 
-const SELECTED = `id, car_id AS "carId", resource_id AS "resourceId", end_shares AS "endShares",
+/** A change to one user's share, with all that repair needs to finish or undo it. */
+export interface ShareChange {
+  /** By id, or by name if the user had no ticket before. */
+  who: Who;
+  /** None, to end the share. */
+  scopes: string[];
+  /** The ids of the user's tickets before the change. */
+  earlier: string[];
+  by: Actor;
+}
+
+const SELECTED = `id, car_id AS "carId", resource_id AS "resourceId", end_shares AS "endShares", share,
   repaired_at IS NOT NULL AS repaired`;
 
-export function beginIntent(sql: Sql, car: Car, { endShares = false } = {}): Promise<Intent> {
-  const insert = `INSERT INTO intents (car_id, resource_id, end_shares) VALUES ($1, $2, $3) RETURNING ${SELECTED}`;
-  return queryOne(sql, insert, [car.id, car.resourceId, endShares]);
+export function beginIntent(
+  sql: Sql,
+  car: Car,
+  { endShares = false, share }: Partial<Pick<Intent, 'endShares' | 'share'>> = {},
+): Promise<Intent> {
+  const insert = `INSERT INTO intents (car_id, resource_id, end_shares, share) VALUES ($1, $2, $3, $4)`;
+  return queryOne(sql, `${insert} RETURNING ${SELECTED}`, [car.id, car.resourceId, endShares, share ?? null]);
+}
+
+export async function hasIntent(sql: Sql, carId: string): Promise<boolean> {
+  return (await sql.query('SELECT id FROM intents WHERE car_id = $1', [carId])).length > 0;
+}
+
+/** Call it before adding a request to a car: a repair that is being repeated would take that for one that came late. */
+export async function forgetRepairedShares(sql: Sql, carId: string): Promise<void> {
+  await sql.query('UPDATE intents SET share = NULL WHERE car_id = $1 AND repaired_at IS NOT NULL', [carId]);
 }
 
 /** Removes the intent, unless repair has claimed it. */

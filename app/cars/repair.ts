@@ -4,7 +4,8 @@ import { type Actor, REPAIR } from './audit';
 import { agree, type Car, resourceOf } from './car';
 import { carsDueForRepair, claimIntents, countBacklog, type Intent, markRepaired } from './intents';
 import { findCar } from './rows';
-import { changeShares } from './share-log';
+import { isFinal, repairShare, undoShare } from './share-change';
+import { endShares as revokeAll } from './share-log';
 
 const CARS_A_ROUND = 200;
 const CONCURRENCY = 4;
@@ -19,6 +20,15 @@ export function withCar<T>(context: Context, id: string, work: (car: Car | undef
   });
 }
 
+/** The same, but does nothing if the car's lock is held. */
+export function withCarIfFree(context: Context, id: string, work: (car: Car) => Promise<unknown>): Promise<void> {
+  return context.locks.ifFree(lockName(id), async () => {
+    await repairCar(context, id);
+    const car = await findCar(context.db, id);
+    if (car) await work(car);
+  });
+}
+
 /** Runs a change, and then clears the car from every cache. Also after a failure: part of it may have been made. */
 export function changing<T>(context: Context, carId: string, resourceId: string, work: () => Promise<T>): Promise<T> {
   return work().finally(() => context.db.forgetEverywhere([carId, resourceId]));
@@ -27,22 +37,27 @@ export function changing<T>(context: Context, carId: string, resourceId: string,
 /** Makes Keycloak follow the stored row: deletes the intent's resource if no row has it, and aligns it otherwise. */
 export async function carryOut(context: Context, intent: Intent, by: Actor): Promise<void> {
   const car = await findCar(context.db, intent.carId);
-  if (car?.resourceId === intent.resourceId) await align(context, car, by, intent.endShares);
-  else await context.keycloak.resources.delete(intent.resourceId);
+  if (car?.resourceId !== intent.resourceId) return context.keycloak.resources.delete(intent.resourceId);
+  if (intent.share) {
+    // A repeat only clears away a request that has arrived late. A refusal must not block the car for good.
+    await (intent.repaired ? undoShare : repairShare)(context, car, intent.share).catch((error: unknown) => {
+      if (!isFinal(error)) throw error;
+    });
+  }
+  await align(context, car, by, intent.endShares);
 }
 
 /** Makes a car's resource say what `car` does. A resource that is gone stays so: only `reconcile` brings one back. */
 export async function align(context: Context, car: Car, by: Actor, endShares = false): Promise<void> {
-  const { resources, shares } = context.keycloak;
+  const { resources } = context.keycloak;
   const resource = await resources.find(car.resourceId);
   if (!resource) return;
 
   // Keycloak keeps the shares of a resource that cannot be shared, even takes new ones, and revives them all later.
-  const revokeAll = (): Promise<unknown> => changeShares(context, car, by, () => shares.revoke(car.resourceId));
   const switches = resource.shareable === car.sensitive;
-  if (switches && !car.sensitive) await revokeAll();
+  if (switches && !car.sensitive) await revokeAll(context, car, by);
   if (!agree(car, resource)) await resources.update(resourceOf(car));
-  if (switches || endShares) await revokeAll();
+  if (switches || endShares) await revokeAll(context, car, by);
 }
 
 /** One round of repair. A car whose lock is held is skipped: its change is still under way, or another replica's. */

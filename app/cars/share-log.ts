@@ -5,8 +5,9 @@
 import type { Ticket, Who } from '../../enforcer';
 import type { Context } from '../context';
 import type { Sql } from '../db/database';
-import { type Action, type Actor, audit, OBSERVED } from './audit';
+import { type Action, type Actor, audit, OBSERVED, REPAIR } from './audit';
 import type { Car } from './car';
+import type { ShareChange } from './intents';
 
 type Seen = Omit<Ticket, 'resourceId'>;
 
@@ -24,44 +25,54 @@ export async function observeShares(context: Context, car: Car): Promise<Ticket[
   return tickets;
 }
 
-/** Runs a change to a car's shares, or to one user's, and records it. It is given those tickets. Needs the car's lock. */
-export async function changeShares(
-  context: Context,
-  car: Car,
-  by: Actor,
-  change: (tickets: Ticket[]) => Promise<unknown>,
-  who?: Who,
-): Promise<void> {
-  const { shares } = context.keycloak;
-  const before = await shares.tickets(car.resourceId, who);
-  // Names change hands, so a user is followed by id. Only a ticket tells it, and the change may bring the first.
-  const knownId = who && before[0]?.userId;
-  const unknown = who !== undefined && !knownId;
-  // What was done elsewhere until now must not be put down to this actor.
-  if (!unknown) await record(context, car, OBSERVED, before, knownId);
-
-  const recordChange = async (): Promise<void> => {
-    const after = await shares.tickets(car.resourceId, knownId ? { id: knownId } : who);
-    if (!unknown) return record(context, car, by, after, knownId);
-    if (!after[0]) return;
-    await record(context, car, OBSERVED, before, after[0].userId);
-    await record(context, car, by, after, after[0].userId);
-  };
-  await change(before).catch(async (error: unknown) => {
-    // Part of it may have been made. If that cannot be recorded now, it is observed later.
-    await recordChange().catch(() => undefined);
-    throw error;
-  });
-  await recordChange();
+/** The same for one user's tickets. Call it before a change, so that the actor gets no blame for earlier ones. */
+export async function observeUser(context: Context, car: Car, who: Who): Promise<Ticket[]> {
+  const tickets = await context.keycloak.shares.tickets(car.resourceId, who);
+  // Names change hands, so a user is followed by id, and only a ticket tells it.
+  if (tickets[0]) await record(context, car, OBSERVED, tickets, tickets[0].userId);
+  return tickets;
 }
 
-/** Records how these tickets differ from those last seen of the car, or of one user on it. */
-async function record({ db }: Context, car: Car, by: Actor, tickets: Ticket[], userId?: string): Promise<void> {
-  const seen = await db.query<Seen>(
+/** Records what `by` has done to a user's tickets since `observeUser`, which found the `earlier` ones. */
+export async function recordChange(
+  context: Context,
+  car: Car,
+  { who, earlier, by }: Omit<ShareChange, 'scopes'>,
+): Promise<void> {
+  const tickets = await context.keycloak.shares.tickets(car.resourceId, who);
+  const userId = typeof who === 'string' ? tickets[0]?.userId : who.id;
+  if (!userId) return;
+  if (earlier.length === 0) {
+    // The user had none left. So any that were seen before and are gone now had been ended elsewhere.
+    const seen = await seenOf(context.db, car, userId);
+    const kept = seen.filter(({ id }) => tickets.some((ticket) => ticket.id === id));
+    if (kept.length < seen.length) await record(context, car, OBSERVED, kept, userId);
+  }
+  await record(context, car, by, tickets, userId);
+}
+
+/** Ends all of a car's shares and requests, and records that. Needs the car's lock. */
+export async function endShares(context: Context, car: Car, by: Actor): Promise<void> {
+  const { shares } = context.keycloak;
+  const tickets = await shares.tickets(car.resourceId);
+  // Repair takes over from a change that may have ended some already. That was not done elsewhere.
+  const ended = by === REPAIR ? without(await seenOf(context.db, car), tickets, ({ id }) => id) : [];
+  await record(context, car, OBSERVED, [...tickets, ...ended]);
+  await shares.revoke(car.resourceId);
+  await record(context, car, by, await shares.tickets(car.resourceId));
+}
+
+function seenOf(sql: Sql, car: Car, userId?: string): Promise<Seen[]> {
+  return sql.query(
     `SELECT id, user_id AS "userId", username, scope, granted FROM seen_tickets
      WHERE car_id = $1 AND ($2::text IS NULL OR user_id = $2)`,
     [car.id, userId ?? null],
   );
+}
+
+/** Records how these tickets differ from those last seen of the car, or of one user on it. */
+async function record({ db }: Context, car: Car, by: Actor, tickets: Seen[], userId?: string): Promise<void> {
+  const seen = await seenOf(db, car, userId);
   const renamed = without(seen, tickets, ({ id, username }) => `${id} ${username}`);
   if (renamed.length === 0 && differing(seen, tickets).length === 0) return;
 
@@ -110,7 +121,7 @@ function without<A, B>(items: A[], others: B[], key: (item: A | B) => string): A
   return items.filter((item) => !keys.has(key(item)));
 }
 
-async function replaceSeen(sql: Sql, car: Car, seen: Seen[], tickets: Ticket[]): Promise<void> {
+async function replaceSeen(sql: Sql, car: Car, seen: Seen[], tickets: Seen[]): Promise<void> {
   await sql.query('DELETE FROM seen_tickets WHERE id = ANY($1)', [[...seen, ...tickets].map((ticket) => ticket.id)]);
   await sql.query(
     `INSERT INTO seen_tickets (id, car_id, user_id, username, scope, granted)

@@ -8,8 +8,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Ticket } from '../../enforcer';
 import type { Context } from '../context';
 import { queryOne } from '../db/database';
-import { lockName } from './repair';
-import { findByResourceIds, findCar } from './rows';
+import { withCarIfFree } from './repair';
+import { findByResourceIds } from './rows';
 import { differing, observeShares } from './share-log';
 
 const TICKETS_A_SWEEP = 200;
@@ -88,7 +88,7 @@ export class TicketList {
 
   /** Brings a stretch up to date, and resolves to whether the list ends in it. */
   async #inspect(first: number, max: number, stopping?: AbortSignal): Promise<boolean> {
-    const { db, enforcer, locks } = this.context;
+    const { db, enforcer } = this.context;
     const tickets = await enforcer.shares.page(first, max, { granted: this.granted });
     const [fromId, toId] = [first === 0 ? '' : tickets[0]?.id, tickets[max - 1]?.id];
     if (fromId === undefined) return true;
@@ -111,10 +111,7 @@ export class TicketList {
 
     for (const { id } of cars) {
       if (stopping?.aborted) break;
-      await locks.ifFree(lockName(id), async () => {
-        const car = await findCar(db, id);
-        if (car) await observeShares(this.context, car);
-      });
+      await withCarIfFree(this.context, id, (car) => observeShares(this.context, car));
     }
     return toId === undefined;
   }

@@ -1,11 +1,13 @@
 import { type CarScope, MANAGE, READ } from '../../access/names';
-import { AccessDeniedError, groupTickets, NotFoundError, type Share, type Ticket } from '../../enforcer';
+import { AccessDeniedError, groupTickets, NotFoundError, type Share } from '../../enforcer';
 import type { Context } from '../context';
 import { RequestError } from '../errors';
 import { actingFor, type Caller, noSuchCar, withCarFor } from './caller';
 import type { Car } from './car';
+import { forgetRepairedShares } from './intents';
 import { changing, withCar } from './repair';
-import { changeShares, observeShares } from './share-log';
+import { changeShare, changeTo } from './share-change';
+import { observeShares, observeUser, recordChange } from './share-log';
 
 const notShareable = (): RequestError => new RequestError('not_shareable', 'A sensitive car cannot be shared.');
 
@@ -29,8 +31,9 @@ export function setShare(
   const context = actingFor(service, caller);
   return withCarFor(context, caller, id, MANAGE, async (car) => {
     if (car.sensitive) throw notShareable();
-    const change = (): Promise<void> => context.keycloak.shares.set(car.resourceId, username, scopes);
-    await changing(context, id, car.resourceId, () => changeShares(context, car, caller.by, change, username));
+    const share = { ...changeTo(username, await observeUser(context, car, username), caller.by), scopes };
+    const write = (): Promise<void> => context.keycloak.shares.set(car.resourceId, username, scopes);
+    await changing(context, id, car.resourceId, () => changeShare(context, car, share, write));
   });
 }
 
@@ -44,16 +47,14 @@ export function revokeShare(service: Context, caller: Caller, id: string, name: 
     if (!manages && !(await namesOwnShare(context, caller, car, name)))
       throw new AccessDeniedError(car.resourceId, MANAGE);
 
-    const change = async (tickets: Ticket[]): Promise<void> => {
-      if (tickets.length > 0) return shares.remove(tickets);
-      // Keycloak cannot tell for a sensitive car, but then no share of it counts.
-      if ((await shares.hasUser(car.resourceId, name)) !== false) return;
-      throw new NotFoundError(
-        'No user has this username or id, so nothing was revoked. GET the shares for their names.',
-      );
-    };
     const who = manages ? name : caller.access.user;
-    await changing(context, id, car.resourceId, () => changeShares(context, car, caller.by, change, who));
+    const tickets = await observeUser(context, car, who);
+    // Keycloak cannot tell for a sensitive car, but then no share of it counts.
+    if (tickets.length === 0 && (await shares.hasUser(car.resourceId, name)) === false) {
+      throw new NotFoundError('No user has this username or id, so nothing was revoked. GET the shares for their names.');
+    }
+    const share = { ...changeTo(name, tickets, caller.by), scopes: [] };
+    await changing(context, id, car.resourceId, () => changeShare(context, car, share, () => shares.remove(tickets)));
   });
 }
 
@@ -64,8 +65,12 @@ export function requestAccess(service: Context, caller: Caller, id: string, scop
   return withCar(context, id, async (car) => {
     if (!car) throw noSuchCar();
     if ((await access.allows(car.resourceId, READ)) && car.sensitive) throw notShareable();
-    const change = (): Promise<void> => context.keycloak.shares.request(access.user, car.resourceId, scopes);
-    await changeShares(context, car, by, change, access.user);
+    const change = changeTo({ id: access.user.id }, await observeUser(context, car, access.user), by);
+    await forgetRepairedShares(context.db, id);
+    // Also after a failure: Keycloak may have stored the request, and only its answer been lost.
+    await context.keycloak.shares
+      .request(access.user, car.resourceId, scopes)
+      .finally(() => recordChange(context, car, change));
   });
 }
 

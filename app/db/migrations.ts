@@ -80,6 +80,7 @@ const MIGRATIONS: string[][] = [
     'ALTER TABLE seen_tickets ALTER car_id DROP NOT NULL',
     'CREATE INDEX ON seen_tickets (granted, id)',
   ],
+  ['ALTER TABLE intents ADD share jsonb'],
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import type { SeenRequest } from '../../support/proxy';
 import { type Client, VOLVO } from '../../support/service';
 import { type DemoStack, READ, WRITE } from './stack';
 
@@ -9,6 +10,17 @@ export interface Attempt {
   send(): ReturnType<Client['send']>;
   /** Checks, once repair is done, that the change was made whole or not at all; whole if it was `acknowledged`. */
   verify(acknowledged: boolean): Promise<void>;
+}
+
+export const isWrite = ({ method, url }: SeenRequest) => method !== 'GET' && url.includes('/authz/protection/');
+
+/** Later writes go on failing, so that the state in between can be looked at before repair ends it. */
+export function interruptWrite(stack: DemoStack, write: number, when: string) {
+  let writes = 0;
+  stack.proxy.fault = (request) => {
+    if (!isWrite(request) || ++writes < write) return undefined;
+    return writes === write && when === 'after' ? 'cut' : 'refuse';
+  };
 }
 
 let count = 0;

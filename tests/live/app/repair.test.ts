@@ -5,12 +5,12 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { repairDue } from '../../../app/cars/repair';
 import type { SeenRequest } from '../../support/proxy';
 import { clientOf, spawnService, VOLVO } from '../../support/service';
-import { type Attempt, backlogOf, CHANGES, expectNoWider } from './changes';
+import { type Attempt, backlogOf, CHANGES, expectNoWider, interruptWrite, isWrite } from './changes';
 import { testReconcile } from './reconcile';
+import { testShareRepair } from './share-repair';
 import { eventually, useStack } from './stack';
 
 const stack = useStack();
-const isWrite = ({ method, url }: SeenRequest) => method !== 'GET' && url.includes('/authz/protection/');
 const isRegistration = (request: SeenRequest) => isWrite(request) && request.method === 'POST';
 
 /** How many times each change writes to Keycloak. Each write can be interrupted before it is made, and after. */
@@ -23,16 +23,13 @@ const STEPS = Object.entries(WRITES).flatMap(([change, writes]) =>
 
 describe('reconcile', () => testReconcile(stack));
 
+describe('an interrupted change to a share', () => testShareRepair(stack));
+
 describe('an outage of Keycloak', () => {
   test.each(STEPS)('$change, $when write $write', async ({ change, when, write }) => {
     const attempt = await CHANGES[change]!(stack);
-    let writes = 0;
     await stack.query('DELETE FROM intents');
-    // Writes go on failing, so that the state in between can be looked at before repair ends it.
-    stack.proxy.fault = (request) => {
-      if (!isWrite(request) || ++writes < write) return undefined;
-      return writes === write && when === 'after' ? 'cut' : 'refuse';
-    };
+    interruptWrite(stack, write, when);
     expect((await attempt.send()).status).toBe(503);
     await expectNoWider(stack, attempt);
 
