@@ -73,7 +73,13 @@ export class SelfShareError extends EnforcerError {
 }
 
 export type ConflictCode =
-  'duplicate_id' | 'duplicate_name' | 'scope_in_use' | 'not_shareable' | 'ambiguous_user' | 'concurrent_change';
+  | 'duplicate_id'
+  | 'duplicate_name'
+  | 'scope_in_use'
+  | 'not_shareable'
+  | 'ambiguous_user'
+  | 'concurrent_change'
+  | 'too_many_entries';
 
 /** The call is well formed, and does not fit what Keycloak holds. */
 export class ConflictError extends EnforcerError {

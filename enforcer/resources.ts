@@ -1,6 +1,7 @@
 import { check, checkId, checkString, isListOf, isName, isRecord, isResourceId } from './arguments';
 import type { AnswerCache } from './cache';
 import type { Answer, Call } from './connection';
+import { readEntries, type ShareEntry, writeEntries } from './entries';
 import { ConflictError, InvalidArgumentError, noSuchResource } from './errors';
 import type { Login } from './login';
 import { checkCase, inSameCase, spellingsOf } from './paths';
@@ -23,6 +24,8 @@ export interface Resource {
   attributes?: Readonly<Record<string, readonly string[]>>;
   /** Whether it can be shared: Keycloak's `ownerManagedAccess`. */
   shareable: boolean;
+  /** Its shares with teams, and those that end. They are stored as the attributes `shares:SCOPE`, and replace those. */
+  entries?: readonly ShareEntry[];
 }
 
 export interface RegisteredResource extends Resource {
@@ -176,7 +179,7 @@ export class Resources {
 /** The resource in Keycloak's JSON. */
 export function toRepresentation(resource: Resource): object {
   check(isRecord(resource), 'resource', 'an object');
-  const { id, name, type, uris = [], scopes, attributes = {}, shareable = false } = resource;
+  const { id, name, type, uris = [], scopes, attributes: given = {}, shareable = false, entries } = resource;
   checkId(id);
   const isText = (value: unknown): boolean => typeof value === 'string' && !/[\0\p{Cs}]/u.test(value);
   const isLabel = (value: unknown): boolean => isText(value) && (value as string).trim() !== '';
@@ -185,9 +188,10 @@ export function toRepresentation(resource: Resource): object {
   check(isText(type ?? ''), 'type', 'text');
   check(isListOf(uris, isText), 'uris', 'a list of texts');
   check(isListOf(scopes, isLabel), 'scopes', 'a list of names');
-  check(isRecord(attributes) && Object.entries(attributes).every(isAttribute), 'attributes', 'lists of texts, by name');
+  check(isRecord(given) && Object.entries(given).every(isAttribute), 'attributes', 'lists of texts, by name');
   check(typeof shareable === 'boolean', 'shareable', 'true or false');
 
+  const attributes = entries === undefined ? given : writeEntries(given, entries, scopes);
   const values = [name, type ?? '', ...uris, ...scopes, ...Object.entries(attributes).flat(2)];
   if (values.some((value) => value.length > MAX_VALUE_LENGTH)) {
     throw new InvalidArgumentError(`The resource ${id} has a value of more than ${MAX_VALUE_LENGTH} characters.`);
@@ -197,15 +201,18 @@ export function toRepresentation(resource: Resource): object {
 }
 
 function fromRepresentation(json: Representation): RegisteredResource {
+  const scopes = (json.scopes ?? []).map((scope) => scope.name);
+  const entries = readEntries(json.attributes ?? {}, scopes);
   return {
     id: json._id,
     name: json.name,
     type: json.type,
     uris: json.uris ?? [],
-    scopes: (json.scopes ?? []).map((scope) => scope.name),
+    scopes,
     attributes: json.attributes ?? {},
     shareable: json.ownerManagedAccess,
     ownerId: json.owner.id,
+    ...(entries.length > 0 && { entries }),
   };
 }
 

@@ -58,7 +58,12 @@ export class Shares {
     const api = this.#api.for(user);
     if (scope !== undefined) checkScope(scope);
     return this.#cache.remember(user.id, `${api.realm.issuer} shared ${scope ?? ''}`, async () => {
-      const tickets = await pagedTickets(api, { requester: user.id, scopeId: scope, granted: true, returnNames: false });
+      const tickets = await pagedTickets(api, {
+        requester: user.id,
+        scopeId: scope,
+        granted: true,
+        returnNames: false,
+      });
       return [...new Set(tickets.map((ticket) => ticket.resourceId))];
     });
   }

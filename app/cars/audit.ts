@@ -43,6 +43,16 @@ export async function audit(sql: Sql, by: Actor, carId: string, action: Action, 
   await sql.query('INSERT INTO audit (car_id, actor, action, details) VALUES ($1, $2, $3, $4)', values);
 }
 
+/** Whether a car was deleted, and has not been restored since. */
+export async function wasDeleted(sql: Sql, carId: string): Promise<boolean> {
+  const [last] = await sql.query<Pick<Row, 'action'>>(
+    `SELECT action FROM audit WHERE car_id = $1 AND action IN ('deleted', 'pruned', 'restored')
+     ORDER BY position DESC LIMIT 1`,
+    [carId],
+  );
+  return last !== undefined && last.action !== 'restored';
+}
+
 /** A car's records, newest first. `next` is the `before` of the following page. */
 export async function readAudit(
   sql: Sql,

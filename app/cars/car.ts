@@ -1,11 +1,19 @@
 import { randomInt } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import { CAR, SCOPES, SENSITIVE_CAR, TENANT } from '../../access/names';
-import type { RegisteredResource, Resource, User } from '../../enforcer';
+import type { RegisteredResource, Resource, ShareEntry, User } from '../../enforcer';
 
 /** Without i, l, o and u, which are misread, and without a hyphen, which a command line takes for a flag. */
 const ID_ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
 const ID_LENGTH = 12;
+const MAX_NAME_LENGTH = 255;
+
+export const ORGANIZATION = 'organization';
+
+/** The Account Console shows an owner only the resource's name. So what it would hide or get wrong is said there. */
+const NOTES = {
+  sensitive: ' - sensitive: shares have no effect',
+  entries: ' - may have team or time-limited shares, not shown here',
+};
 
 /** What a user says of a car. */
 export interface CarFields {
@@ -21,8 +29,12 @@ export interface Car extends Required<CarFields> {
   resourceId: string;
   owner: string;
   tenant: string;
-  /** Counts changes, from 1. */
+  /** Its id, where tenants are organizations. `tenant` is then its alias. */
+  organization: string | null;
+  /** Counts changes, from 1. A share is none. */
   version: number;
+  /** Its shares with teams and those that end, some of which may have ended. */
+  entries: ShareEntry[];
 }
 
 export function newCarId(): string {
@@ -40,26 +52,30 @@ export function tenantOf({ claims }: User, fallback: string | undefined): string
 }
 
 /** The resource that stands for a car in Keycloak. */
-export function resourceOf({ id, resourceId, manufacturer, category, year, tenant, sensitive }: Car): Resource {
+export function resourceOf(car: Car): Required<Resource> {
+  const { id, resourceId, manufacturer, category, year, tenant, organization, sensitive, entries } = car;
   return {
     id: resourceId,
-    name: `Car ${id} (${year} ${manufacturer})`,
+    name: nameOf(car, sensitive ? NOTES.sensitive : entries.length > 0 ? NOTES.entries : ''),
     type: sensitive ? SENSITIVE_CAR : CAR,
     uris: [`/car/${id}`],
     scopes: SCOPES,
-    attributes: { manufacturer: [manufacturer], category: [category], year: [String(year)], [TENANT]: [tenant] },
+    attributes: {
+      manufacturer: [manufacturer],
+      category: [category],
+      year: [String(year)],
+      [TENANT]: [tenant],
+      ...(organization && { [ORGANIZATION]: [organization] }),
+    },
     shareable: !sensitive,
+    entries,
   };
 }
 
-/** Whether the resource says what the row does. Attributes that someone else added do not count. */
-export function agree(car: Car, resource: Resource): boolean {
-  const wanted = resourceOf(car);
-  const essence = ({ name, type, uris, scopes, attributes, shareable }: Resource): unknown[] => [
-    [name, type, uris, shareable, scopes.toSorted()],
-    Object.keys(wanted.attributes ?? {}).map((key) => attributes?.[key]),
-  ];
-  return isDeepStrictEqual(essence(wanted), essence(resource));
+export function nameOf({ id, year, manufacturer }: Car, note = ''): string {
+  const name = `Car ${id} (${year} ${manufacturer})`.slice(0, MAX_NAME_LENGTH - note.length);
+  // The cut may have gone through a surrogate pair.
+  return name.replace(/\p{Cs}$/u, '') + note;
 }
 
 /** The id of the car that a resource stands for; undefined for a resource of another kind. */
@@ -68,7 +84,7 @@ export function carIdOf({ type, uris }: Resource): string | undefined {
   return (type === CAR || type === SENSITIVE_CAR) && id && isCarId(id) ? id : undefined;
 }
 
-/** The car as far as its resource tells, which is all but the model. Undefined if an attribute is lacking. */
+/** The car as far as its resource tells, which is all but the model and the holders' names. Undefined if an attribute is lacking. */
 export function carOf(resource: RegisteredResource): Car | undefined {
   const id = carIdOf(resource);
   const [manufacturer, category, year, tenant] = ['manufacturer', 'category', 'year', TENANT].map(
@@ -82,5 +98,8 @@ export function carOf(resource: RegisteredResource): Car | undefined {
     model: null,
     sensitive: resource.type === SENSITIVE_CAR,
   };
-  return { ...fields, id, resourceId: resource.id, owner: resource.ownerId, tenant, version: 1 };
+  const organization = resource.attributes?.[ORGANIZATION]?.[0] ?? null;
+  // Only an edit in Keycloak gives a holder two.
+  const entries = [...new Map(resource.entries?.map((entry) => [entry.holder, entry])).values()];
+  return { ...fields, id, resourceId: resource.id, owner: resource.ownerId, tenant, organization, version: 1, entries };
 }

@@ -2,14 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { MANAGE, WRITE } from '../../access/names';
 import type { Context } from '../context';
 import type { Sql } from '../db/database';
+import { align, changesBetween, changing } from './align';
 import { type Actor, audit } from './audit';
 import { actingFor, type Caller, withCarFor } from './caller';
 import { type Car, type CarFields, resourceOf } from './car';
+import { storeEntries } from './entries';
 import { beginIntent, dropIntent, finishIntent } from './intents';
-import { align, carryOut, changing } from './repair';
+import { carryOut } from './repair';
 import { deleteRow, updateRow } from './rows';
-
-const FIELDS = ['manufacturer', 'category', 'year', 'model', 'sensitive'] as const;
 
 /** Throws if the car is no longer as the caller knew it. */
 export type Precondition = (car: Car) => void;
@@ -23,15 +23,16 @@ export function updateCar(
 ): Promise<Car> {
   const context = actingFor(service, caller);
   return withCarFor(context, caller, id, WRITE, async (old) => {
-    const car = { ...old, ...fields, sensitive: fields.sensitive ?? old.sensitive, version: old.version + 1 };
-    if (car.sensitive !== old.sensitive) await caller.access.require(car.resourceId, MANAGE, { fresh: true });
+    const sensitive = fields.sensitive ?? old.sensitive;
+    const switches = sensitive !== old.sensitive;
+    if (switches) await caller.access.require(old.resourceId, MANAGE, { fresh: true });
     precondition(old);
 
-    const changed = FIELDS.filter((name) => car[name] !== old[name]);
-    const changes = Object.fromEntries(changed.map((name) => [name, { from: old[name], to: car[name] }]));
+    const car = { ...old, ...fields, sensitive, version: old.version + 1, entries: switches ? [] : old.entries };
     const store = async (sql: Sql): Promise<void> => {
       await updateRow(sql, car);
-      await audit(sql, caller.by, id, 'updated', { changes });
+      await storeEntries(sql, caller.by, old, car.entries);
+      await audit(sql, caller.by, id, 'updated', { changes: changesBetween(old, car) });
     };
 
     // Whichever side gets stricter goes first, so that a row never says "sensitive" while Keycloak lets others in.

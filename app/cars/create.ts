@@ -28,7 +28,9 @@ export async function createCar(
     resourceId: randomUUID(),
     owner: user.id,
     tenant,
+    organization: null,
     version: 1,
+    entries: [],
   };
   let outcome = 'failed';
   try {

@@ -1,11 +1,13 @@
 import pLimit from 'p-limit';
+import { SENSITIVE_CAR } from '../../access/names';
 import type { Context } from '../context';
+import { align, changing, mend } from './align';
 import { type Actor, REPAIR } from './audit';
-import { agree, type Car, resourceOf } from './car';
-import { carsDueForRepair, claimIntents, countBacklog, type Intent, markRepaired } from './intents';
+import type { Car } from './car';
+import { differences, merge } from './compare';
+import { carsDueForRepair, claimIntents, countBacklog, hasIntent, type Intent, markRepaired } from './intents';
 import { findCar } from './rows';
 import { isFinal, repairShare, undoShare } from './share-change';
-import { endShares as revokeAll } from './share-log';
 
 const CARS_A_ROUND = 200;
 const CONCURRENCY = 4;
@@ -29,9 +31,15 @@ export function withCarIfFree(context: Context, id: string, work: (car: Car) => 
   });
 }
 
-/** Runs a change, and then clears the car from every cache. Also after a failure: part of it may have been made. */
-export function changing<T>(context: Context, carId: string, resourceId: string, work: () => Promise<T>): Promise<T> {
-  return work().finally(() => context.db.forgetEverywhere([carId, resourceId]));
+/**
+ * A row from a backup may allow more than its resource does, and a change would copy that to Keycloak. So before one,
+ * both get the stricter settings. With an intent left, the difference is a late write, which repair will undo.
+ */
+export async function keepStricter(context: Context, car: Car): Promise<Car> {
+  const resource = await context.keycloak.resources.find(car.resourceId);
+  if (!resource) return car;
+  if ((resource.type === SENSITIVE_CAR) === car.sensitive && !differences(car, resource).includes('shares')) return car;
+  return (await hasIntent(context.db, car.id)) ? car : mend(context, car, resource, merge(car, resource), REPAIR);
 }
 
 /** Makes Keycloak follow the stored row: deletes the intent's resource if no row has it, and aligns it otherwise. */
@@ -45,19 +53,6 @@ export async function carryOut(context: Context, intent: Intent, by: Actor): Pro
     });
   }
   await align(context, car, by, intent.endShares);
-}
-
-/** Makes a car's resource say what `car` does. A resource that is gone stays so: only `reconcile` brings one back. */
-export async function align(context: Context, car: Car, by: Actor, endShares = false): Promise<void> {
-  const { resources } = context.keycloak;
-  const resource = await resources.find(car.resourceId);
-  if (!resource) return;
-
-  // Keycloak keeps the shares of a resource that cannot be shared, even takes new ones, and revives them all later.
-  const switches = resource.shareable === car.sensitive;
-  if (switches && !car.sensitive) await revokeAll(context, car, by);
-  if (!agree(car, resource)) await resources.update(resourceOf(car));
-  if (switches || endShares) await revokeAll(context, car, by);
 }
 
 /** One round of repair. A car whose lock is held is skipped: its change is still under way, or another replica's. */

@@ -1,23 +1,27 @@
 import { CAR, SENSITIVE_CAR, TENANT } from '../../access/names';
 import { type Table, UnavailableError } from '../../enforcer';
 import { queryOne, type Sql } from '../db/database';
-import type { Car } from './car';
+import { type Car, ORGANIZATION } from './car';
 
-const COLUMNS = 'id, resource_id, owner, tenant, manufacturer, category, year, model, sensitive, version';
+const COLUMNS = 'id, resource_id, owner, tenant, manufacturer, category, year, model, sensitive, version, organization';
 const SELECTED = COLUMNS.replace('resource_id', 'resource_id AS "resourceId"');
-const PLACEHOLDERS = '$1, $2, $3, $4, $5, $6, $7, $8, $9, $10';
+const PLACEHOLDERS = '$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11';
+const ENTRY = `jsonb_strip_nulls(jsonb_build_object('holder', holder, 'name', name, 'scopes', scopes,
+  'until', to_char(until AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')))`;
+const SELECT_CARS = `SELECT ${SELECTED},
+  (SELECT coalesce(jsonb_agg(${ENTRY} ORDER BY name), '[]') FROM share_entries WHERE car_id = id) AS entries FROM cars`;
 const FILTERS = ['manufacturer', 'category', 'year'] as const;
 
 export type Filters = Partial<Pick<Car, (typeof FILTERS)[number]>>;
 /** With its place in the order of creation. */
-export type ListedCar = Car & { position: string };
+export type ListedCar = Omit<Car, 'entries'> & { position: string };
 
 export async function findCar(sql: Sql, id: string): Promise<Car | undefined> {
-  return (await sql.query<Car>(`SELECT ${SELECTED} FROM cars WHERE id = $1`, [id]))[0];
+  return (await sql.query<Car>(`${SELECT_CARS} WHERE id = $1`, [id]))[0];
 }
 
 export function findByResourceIds(sql: Sql, resourceIds: string[]): Promise<Car[]> {
-  return sql.query(`SELECT ${SELECTED} FROM cars WHERE resource_id = ANY($1)`, [resourceIds]);
+  return sql.query(`${SELECT_CARS} WHERE resource_id = ANY($1)`, [resourceIds]);
 }
 
 /** Exact for a small table. Counting a large one could outlast the time limit, so there it is PostgreSQL's estimate. */
@@ -29,16 +33,16 @@ export async function estimateRows(sql: Sql): Promise<number> {
 
 /** All cars, a stretch at a time, in the order of their ids. */
 export function carsAfter(sql: Sql, id: string, limit: number): Promise<Car[]> {
-  return sql.query(`SELECT ${SELECTED} FROM cars WHERE id > $1 ORDER BY id LIMIT $2`, [id, limit]);
+  return sql.query(`${SELECT_CARS} WHERE id > $1 ORDER BY id LIMIT $2`, [id, limit]);
 }
 
-/** The cars that fit the filters, in one tenant or in any, and how a row tells what `resourceOf` registers. */
-export function carTable(sql: Sql, filters: Filters, tenant?: string): Table {
-  const fixed = { ...filters, tenant };
+/** The cars that fit the filters, and how a row tells what `resourceOf` registers. */
+export function carTable(sql: Sql, filters: Filters, tenant?: string, organization?: string): Table {
+  const fixed = { ...filters, tenant, organization };
   const values: unknown[] = [];
   const conditions = ['true'];
   const attributes: Record<string, string> = {};
-  for (const name of [TENANT, ...FILTERS] as const) {
+  for (const name of [TENANT, ORGANIZATION, ...FILTERS] as const) {
     // A fixed value stands in for its column, so that PostgreSQL sees at once which cases no row can meet.
     attributes[name] = fixed[name] === undefined ? name : `$${values.push(fixed[name])}`;
     if (fixed[name] !== undefined) conditions.push(`${name} = ${attributes[name]}`);
@@ -73,5 +77,5 @@ export function expectOne(rows: unknown[]): void {
 
 function valuesOf(car: Car): unknown[] {
   const { id, resourceId, owner, tenant, manufacturer, category, year, model, sensitive, version } = car;
-  return [id, resourceId, owner, tenant, manufacturer, category, year, model, sensitive, version];
+  return [id, resourceId, owner, tenant, manufacturer, category, year, model, sensitive, version, car.organization];
 }

@@ -62,6 +62,18 @@ export async function endShares(context: Context, car: Car, by: Actor): Promise<
   await record(context, car, by, await shares.tickets(car.resourceId));
 }
 
+/** Those of these shares that the service has never seen, or has seen end. */
+export async function unseenShares(sql: Sql, tickets: Ticket[]): Promise<Ticket[]> {
+  const seen = await sql.query<Pick<Seen, 'id'>>('SELECT id FROM seen_tickets WHERE granted AND id = ANY($1)', [
+    tickets.map(({ id }) => id),
+  ]);
+  return without(
+    tickets.filter(({ granted }) => granted),
+    seen,
+    ({ id }) => id,
+  );
+}
+
 function seenOf(sql: Sql, car: Car, userId?: string): Promise<Seen[]> {
   return sql.query(
     `SELECT id, user_id AS "userId", username, scope, granted FROM seen_tickets

@@ -2,10 +2,11 @@ import { type CarScope, MANAGE, READ } from '../../access/names';
 import { AccessDeniedError, groupTickets, NotFoundError, type Share } from '../../enforcer';
 import type { Context } from '../context';
 import { RequestError } from '../errors';
-import { actingFor, type Caller, noSuchCar, withCarFor } from './caller';
+import { changing } from './align';
+import { actingFor, type Caller, noSuchCar, withCarFor, withCurrentCar } from './caller';
 import type { Car } from './car';
 import { forgetRepairedShares } from './intents';
-import { changing, withCar } from './repair';
+import { withCar } from './repair';
 import { changeShare, changeTo } from './share-change';
 import { observeShares, observeUser, recordChange } from './share-log';
 
@@ -14,8 +15,7 @@ const notShareable = (): RequestError => new RequestError('not_shareable', 'A se
 /** A car's shares and requests as Keycloak has them now. Any that are news go to the audit trail. */
 export function currentShares(service: Context, caller: Caller, id: string): Promise<Share[]> {
   const context = actingFor(service, caller);
-  return withCar(context, id, async (car) => {
-    if (!car) throw noSuchCar();
+  return withCurrentCar(context, id, async (car) => {
     return groupTickets(await observeShares(context, car));
   });
 }
@@ -41,8 +41,7 @@ export function setShare(
 export function revokeShare(service: Context, caller: Caller, id: string, name: string): Promise<void> {
   const context = actingFor(service, caller);
   const { shares } = context.keycloak;
-  return withCar(context, id, async (car) => {
-    if (!car) throw noSuchCar();
+  return withCurrentCar(context, id, async (car) => {
     const manages = await caller.access.allows(car.resourceId, MANAGE, { fresh: true });
     if (!manages && !(await namesOwnShare(context, caller, car, name)))
       throw new AccessDeniedError(car.resourceId, MANAGE);
@@ -51,7 +50,9 @@ export function revokeShare(service: Context, caller: Caller, id: string, name: 
     const tickets = await observeUser(context, car, who);
     // Keycloak cannot tell for a sensitive car, but then no share of it counts.
     if (tickets.length === 0 && (await shares.hasUser(car.resourceId, name)) === false) {
-      throw new NotFoundError('No user has this username or id, so nothing was revoked. GET the shares for their names.');
+      throw new NotFoundError(
+        'No user has this username or id, so nothing was revoked. GET the shares for their names.',
+      );
     }
     const share = { ...changeTo(name, tickets, caller.by), scopes: [] };
     await changing(context, id, car.resourceId, () => changeShare(context, car, share, () => shares.remove(tickets)));

@@ -80,7 +80,29 @@ const MIGRATIONS: string[][] = [
     'ALTER TABLE seen_tickets ALTER car_id DROP NOT NULL',
     'CREATE INDEX ON seen_tickets (granted, id)',
   ],
-  ['ALTER TABLE intents ADD share jsonb'],
+  [
+    'ALTER TABLE intents ADD share jsonb',
+    'ALTER TABLE cars ADD organization text',
+    'CREATE INDEX ON cars (organization, position) WHERE organization IS NOT NULL',
+
+    // Shares with a team, and shares that end. A car's resource is written from these.
+    `CREATE TABLE share_entries (
+      car_id text REFERENCES cars ON DELETE CASCADE,
+      holder text,
+      name text NOT NULL,
+      scopes text[] NOT NULL,
+      until timestamptz,
+      PRIMARY KEY (car_id, holder)
+    )`,
+    'CREATE INDEX ON share_entries (holder)',
+
+    `CREATE TABLE offers (
+      car_id text PRIMARY KEY REFERENCES cars ON DELETE CASCADE,
+      user_id text NOT NULL,
+      username text NOT NULL,
+      offered_by text NOT NULL
+    )`,
+  ],
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */

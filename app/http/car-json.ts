@@ -10,7 +10,7 @@ export function fieldsOf({ manufacturer, category, year, model, sensitive }: Sta
   return { manufacturer, category, year: Number(year), model: model ?? null, sensitive };
 }
 
-export function answerOf(car: Car, { issuer }: Config): Static<typeof CarAnswer> {
+export function answerOf(car: Omit<Car, 'entries'>, { issuer }: Config): Static<typeof CarAnswer> {
   return { ...car, model: car.model ?? undefined, links: { sharing: `${issuer}/account/resources` } };
 }
 

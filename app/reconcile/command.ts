@@ -12,7 +12,7 @@ import { formatReport, type Report, unresolved } from './report';
 import type { Progress } from './survey';
 import { reconcileThrough } from './visit';
 
-export interface ReconcileFlags extends Pick<ReconcileRequest, 'restore' | 'prune' | 'newOwner'> {
+export interface ReconcileFlags extends Pick<ReconcileRequest, 'restore' | 'trust' | 'prune' | 'newOwner'> {
   car?: string[];
   format: string;
 }
@@ -20,7 +20,13 @@ export interface ReconcileFlags extends Pick<ReconcileRequest, 'restore' | 'prun
 export function withReconcileFlags(command: Command): Command {
   return command
     .description("compare the service's rows with Keycloak's resources, and repair on request")
-    .option('--restore', 'rebuild whichever side is missing, and make each resource agree with its row')
+    .option('--restore', 'make rows and resources agree; where they differ on access, the stricter wins')
+    .addOption(
+      new Option('--trust <side>', 'the side that is up to date, and wins even if it allows more').choices([
+        'database',
+        'keycloak',
+      ]),
+    )
     .option('--new-owner <user>', 'give this user the cars whose owner is gone, or those named by --car')
     .option('--prune', 'delete the rows and resources that still lack their other side')
     .option('--car <id...>', 'only these cars')
@@ -31,9 +37,9 @@ export function withReconcileFlags(command: Command): Command {
 
 /** Prints progress and the report, and resolves to the exit status: 1 if a difference is left. */
 export async function runReconcile(env: Environment, flags: ReconcileFlags): Promise<number> {
-  const { restore, prune, newOwner, car: cars } = flags;
+  const { restore, trust, prune, newOwner, car: cars } = flags;
   const account = adminAccountIn(env);
-  const request = { restore, prune, newOwner, cars, admin: account && loginRequest(account) };
+  const request = { restore, trust, prune, newOwner, cars, admin: account && loginRequest(account) };
   const report = await reconcileAt(readConfig(env), request, showProgress());
   console.log(flags.format === 'json' ? JSON.stringify(report, null, 2) : formatReport(report));
   return unresolved(report).length > 0 ? 1 : 0;

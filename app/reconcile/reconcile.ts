@@ -1,21 +1,29 @@
 import type { LoginRequest } from '../../model/keycloak/admin-login';
 import pLimit from 'p-limit';
 import type { RegisteredResource } from '../../enforcer';
-import { agree, type Car, carOf } from '../cars/car';
+import { mend } from '../cars/align';
+import { RECONCILE, wasDeleted } from '../cars/audit';
+import { type Car, carOf } from '../cars/car';
+import { differences, merge, type Side } from '../cars/compare';
 import { withCar } from '../cars/repair';
 import { findCar } from '../cars/rows';
+import { unseenShares } from '../cars/share-log';
 import type { Context } from '../context';
 import { SetupError } from '../errors';
 import { Registrar } from './admin';
-import { pruneResource, pruneRow, realign, reassign, restoreResource, restoreRow } from './remedies';
+import { endUnseenShares, pruneResource, pruneRow, reassign, restoreResource, restoreRow } from './remedies';
 import type { Finding, Report } from './report';
-import { type Progress, survey, type Suspect } from './survey';
+import { type Progress, survey, surveyShares, type Suspect } from './survey';
 
 const CONCURRENCY = 8;
+const MAY_BE_DELETED = 'the car may have been deleted: if it was not, add --trust database, or name it with --car';
+const MAY_BE_TRANSFERRED = 'the car has changed hands: say with --trust which side is up to date';
 
 /** With none of these, nothing is changed. docs/operations.md describes them as flags. */
 export interface ReconcileRequest {
   restore?: boolean;
+  /** The side that is up to date. Without one, `restore` keeps the stricter of the two. */
+  trust?: Side;
   prune?: boolean;
   /** A username. */
   newOwner?: string;
@@ -31,7 +39,7 @@ interface Run extends ReconcileRequest {
   newOwnerId?: string;
 }
 
-type Result = Pick<Finding, 'outcome' | 'obstacle'>;
+type Result = Pick<Finding, 'outcome' | 'obstacle' | 'fields' | 'fromKeycloak'>;
 
 /** Compares the rows with Keycloak's resources, and repairs as asked. It is safe beside running services. */
 export async function reconcile(context: Context, request: ReconcileRequest, progress: Progress): Promise<Report> {
@@ -42,7 +50,9 @@ export async function reconcile(context: Context, request: ReconcileRequest, pro
     const handedOver = await handOverNamed(run);
 
     const { suspects, ...counts } = await survey(context, progress);
-    const chosen = suspects.filter(({ carId }) => request.cars?.includes(carId) ?? true);
+    if (request.trust === 'database') suspects.push(...(await surveyShares(context, progress)));
+    const distinct = new Map(suspects.map((suspect) => [suspect.resourceId, suspect]));
+    const chosen = [...distinct.values()].filter(({ carId }) => request.cars?.includes(carId) ?? true);
     const findings = await examineAll(run, chosen, progress);
     const adopted = findings.filter(({ outcome }) => outcome === 'reassigned').map(({ carId }) => carId);
     return { ...counts, findings, reassigned: [...handedOver, ...adopted] };
@@ -96,14 +106,37 @@ async function examine(run: Run, suspect: Suspect, row: Car | undefined): Promis
     const result = await mendResource(run, suspect, resource, row);
     return { kind: 'resource-without-row', ...suspect, owner: resource.ownerId, ...result };
   }
-  if (!car || !resource || agree(car, resource)) return undefined;
-  if (run.restore) await realign(run.context, car);
-  return { kind: 'mismatch', ...suspect, owner: car.owner, outcome: run.restore ? 'restored' : undefined };
+  const result = car && resource && (await mendBoth(run, car, resource));
+  return result && { kind: 'mismatch', ...suspect, owner: car.owner, ...result };
 }
 
-async function mendRow({ context, registrar, restore, newOwnerId, prune }: Run, car: Car): Promise<Result> {
+async function mendBoth(
+  { context, restore, trust }: Run,
+  row: Car,
+  resource: RegisteredResource,
+): Promise<Result | undefined> {
+  const { db, keycloak } = context;
+  const unseen = trust === 'database' ? await unseenShares(db, await keycloak.shares.tickets(resource.id)) : [];
+  const fields = [...new Set([...differences(row, resource), ...(unseen.length > 0 ? ['shares'] : [])])];
+  if (fields.length === 0) return undefined;
+
+  const merged = merge(row, resource, trust);
+  const stillDiffering = differences(merged, resource);
+  const fromKeycloak = differences(row, resource).filter((field) => !stillDiffering.includes(field));
+  if (!restore) return { fields, fromKeycloak };
+  await endUnseenShares(context, row, unseen);
+  await mend(context, row, resource, merged, RECONCILE);
+  return { fields, fromKeycloak, outcome: 'restored' };
+}
+
+async function mendRow(
+  { context, registrar, restore, trust, cars, newOwnerId, prune }: Run,
+  car: Car,
+): Promise<Result> {
   const ownerGone = (restore || newOwnerId) && !(await registrar().hasUser(car.owner));
-  if (restore && !ownerGone) {
+  // Nothing tells a resource that was lost from a car that was deleted after the database's backup.
+  const vouchedFor = trust ? trust === 'database' : cars !== undefined;
+  if (restore && !ownerGone && vouchedFor) {
     await restoreResource(context, registrar(), car);
     return { outcome: 'restored' };
   }
@@ -111,21 +144,34 @@ async function mendRow({ context, registrar, restore, newOwnerId, prune }: Run, 
     await reassign(context, registrar(), car, newOwnerId);
     return { outcome: 'reassigned' };
   }
-  if (!prune) return { obstacle: restore ? 'its owner is gone' : undefined };
+  // `--restore --prune` must not delete what the operator may have meant to keep.
+  if (restore && !ownerGone && !trust) return { obstacle: MAY_BE_DELETED };
+  if (!prune)
+    return { obstacle: restore ? (ownerGone ? 'its owner is gone' : 'Keycloak does not have it') : undefined };
   await pruneRow(context, car);
   return { outcome: 'pruned' };
 }
 
 async function mendResource(run: Run, suspect: Suspect, resource: RegisteredResource, rival?: Car): Promise<Result> {
+  const { context, restore, trust, prune } = run;
   const car = carOf(resource);
-  if (run.restore && car && !rival) {
-    await restoreRow(run.context, car);
+  const obstacle = car ? await obstacleToRow(run, car, rival) : 'an attribute is lacking';
+  if (restore && car && !obstacle) {
+    await (rival ? mend(context, rival, resource, merge(rival, resource, trust), RECONCILE) : restoreRow(context, car));
     return { outcome: 'restored' };
   }
-  const obstacle = rival ? 'the car has another resource' : 'an attribute is lacking';
-  if (!run.prune) return { obstacle: run.restore ? obstacle : undefined };
-  await pruneResource(run.context, suspect);
+  if (restore && obstacle === MAY_BE_TRANSFERRED) return { obstacle };
+  if (!prune) return { obstacle: restore ? obstacle : undefined };
+  await pruneResource(context, suspect);
   return { outcome: 'pruned' };
+}
+
+/** Why a resource cannot be given a row. `rival` is a row of the same car that names another resource. */
+async function obstacleToRow({ context, trust }: Run, car: Car, rival?: Car): Promise<string | undefined> {
+  if (trust === 'database') return 'the database does not have it';
+  if (!rival) return !trust && (await wasDeleted(context.db, car.id)) ? 'the car was deleted' : undefined;
+  if (await context.keycloak.resources.find(rival.resourceId)) return 'the car has another resource';
+  return trust ? undefined : MAY_BE_TRANSFERRED;
 }
 
 function lackingAdmin(): never {

@@ -3,6 +3,9 @@ export interface Finding {
   carId: string;
   resourceId: string;
   owner: string;
+  /** For a mismatch: the fields that differ, and those of them for which `--restore` takes Keycloak's value. */
+  fields?: string[];
+  fromKeycloak?: string[];
   /** Missing where nothing was done. */
   outcome?: 'restored' | 'reassigned' | 'pruned';
   /** Why it could not be restored. */
@@ -29,9 +32,11 @@ export const unresolved = (report: Report): Finding[] => report.findings.filter(
 /** Plain text that is also Markdown. It holds ids, and nothing that a user wrote. */
 export function formatReport(report: Report): string {
   const { rows, resources, findings, reassigned } = report;
-  const lines = findings.map(({ kind, carId, resourceId, owner, outcome, obstacle }) => {
-    const state = outcome ?? (obstacle && `not restored, as ${obstacle}`);
-    return `- Car ${carId}: ${KINDS[kind]} (resource ${resourceId}, owner ${owner})${state ? `: ${state}` : ''}`;
+  const lines = findings.map(({ kind, carId, resourceId, owner, fields, fromKeycloak = [], outcome, obstacle }) => {
+    const what = KINDS[kind] + (fields ? ` in ${fields.join(', ')}` : '');
+    const kept = fromKeycloak.length > 0 && `${outcome ? '' : '--restore '}keeps Keycloak's ${fromKeycloak.join(', ')}`;
+    const state = [outcome ?? (obstacle && `not restored, as ${obstacle}`), kept].filter(Boolean).join('; ');
+    return `- Car ${carId}: ${what} (resource ${resourceId}, owner ${owner})${state ? `: ${state}` : ''}`;
   });
   const left = unresolved(report).length;
   const summary = [

@@ -1,9 +1,12 @@
 import { isResourceId } from '../../enforcer/decisions';
-import { agree, carIdOf } from '../cars/car';
+import { carIdOf } from '../cars/car';
+import { differences } from '../cars/compare';
 import { carsAfter, estimateRows, findByResourceIds } from '../cars/rows';
+import { unseenShares } from '../cars/share-log';
 import type { Context } from '../context';
 
 const ROWS_A_PAGE = 2000;
+const TICKETS_A_PAGE = 200;
 
 export type Progress = (text: string) => void;
 
@@ -34,7 +37,7 @@ export async function survey(
       // Resources of other kinds are not the service's to judge.
       if (!carId || !isResourceId(resource.id)) continue;
       seen.add(resource.id);
-      if (!car || !agree(car, resource)) suspects.set(resource.id, { carId, resourceId: resource.id });
+      if (!car || differences(car, resource).length > 0) suspects.set(resource.id, { carId, resourceId: resource.id });
     }
     progress(`Resources read: ${outOfAll(seen.size)}`);
   }
@@ -48,4 +51,16 @@ export async function survey(
     after = page[ROWS_A_PAGE - 1]?.id;
   }
   return { rows, resources: seen.size, suspects: [...suspects.values()] };
+}
+
+/** The cars with a share that the service has not seen. */
+export async function surveyShares({ db, enforcer }: Context, progress: Progress): Promise<Suspect[]> {
+  const resourceIds = new Set<string>();
+  for (let first = 0, more = true; more; first += TICKETS_A_PAGE) {
+    const page = await enforcer.shares.page(first, TICKETS_A_PAGE, { granted: true });
+    for (const { resourceId } of await unseenShares(db, page)) resourceIds.add(resourceId);
+    progress(`Shares read: ${(first + page.length).toLocaleString('en')}`);
+    more = page.length === TICKETS_A_PAGE;
+  }
+  return (await findByResourceIds(db, [...resourceIds])).map(({ id, resourceId }) => ({ carId: id, resourceId }));
 }

@@ -9,14 +9,17 @@ import { admin } from '../../support/keycloak';
 import { createStorage, runService } from '../../support/service';
 import { type DemoStack, READ, rightsOf } from './stack';
 
+export const reconcileOn =
+  (stack: DemoStack) =>
+  (request: ReconcileRequest = {}, context = stack.service.context) => {
+    const password = stack.outputs.adminPassword;
+    const grant = { grant_type: 'password', client_id: 'admin-cli', username: 'admin', password };
+    return reconcile(context, { admin: { realm: 'master', grant }, ...request }, () => {});
+  };
+
 /** Each test leaves the two stores agreeing. */
 export function testReconcile(stack: DemoStack) {
-  const login = () => ({
-    realm: 'master',
-    grant: { grant_type: 'password', client_id: 'admin-cli', username: 'admin', password: stack.outputs.adminPassword },
-  });
-  const run = (request: ReconcileRequest = {}, context = stack.service.context) =>
-    reconcile(context, { admin: login(), ...request }, () => {});
+  const run = reconcileOn(stack);
   const found = async (request?: ReconcileRequest) =>
     Object.fromEntries(
       (await run(request)).findings.map(({ carId, kind, outcome, obstacle }) => [carId, outcome ?? obstacle ?? kind]),
@@ -48,7 +51,12 @@ export function testReconcile(stack: DemoStack) {
     const kinds = { [rowless.id]: 'resource-without-row', [bare.id]: 'row-without-resource', [edited.id]: 'mismatch' };
     expect([await found(), await found()]).toEqual([kinds, kinds]);
     await expect(run({ restore: true, cars: [bare.id], admin: undefined })).rejects.toThrow('KEYCLOAK_PASSWORD');
-    expect(Object.values(await found({ restore: true }))).toEqual(['restored', 'restored', 'restored']);
+    expect(await found({ restore: true })).toEqual({
+      [rowless.id]: 'restored',
+      [edited.id]: 'restored',
+      [bare.id]: expect.stringContaining('may have been deleted'),
+    });
+    expect(await found({ restore: true, cars: [bare.id] })).toEqual({ [bare.id]: 'restored' });
 
     expect(await run()).toEqual({ rows: 3, resources: 3, findings: [], reassigned: [] });
     expect((await stack.bob.get(rowless.path)).body).toEqual(rowless);
@@ -122,7 +130,8 @@ export function testReconcile(stack: DemoStack) {
     const inImage = await node(['--require', 'tsx/cjs', 'app/reconcile/main.ts', '--format', 'json'], stack.env);
     expect([inImage.status, JSON.parse(inImage.stdout).findings]).toMatchObject([1, [{ carId: car.id }]]);
 
-    expect(await node(['bin/uma.js', 'reconcile', '--data-dir', dir, '--restore'], { DATABASE_URL })).toEqual({
+    const flags = ['--data-dir', dir, '--restore', '--trust', 'database'];
+    expect(await node(['bin/uma.js', 'reconcile', ...flags], { DATABASE_URL })).toEqual({
       status: 0,
       stdout: expect.stringMatching(`Car ${car.id}: row without a resource .*: restored`),
       stderr: expect.stringContaining('Resources read: '),

@@ -7,6 +7,7 @@ import type { SeenRequest } from '../../support/proxy';
 import { clientOf, spawnService, VOLVO } from '../../support/service';
 import { type Attempt, backlogOf, CHANGES, expectNoWider, interruptWrite, isWrite } from './changes';
 import { testReconcile } from './reconcile';
+import { testRestores } from './restores';
 import { testShareRepair } from './share-repair';
 import { eventually, useStack } from './stack';
 
@@ -23,6 +24,7 @@ const STEPS = Object.entries(WRITES).flatMap(([change, writes]) =>
 
 describe('reconcile', () => testReconcile(stack));
 
+describe('a restored backup', () => testRestores(stack));
 describe('an interrupted change to a share', () => testShareRepair(stack));
 
 describe('an outage of Keycloak', () => {

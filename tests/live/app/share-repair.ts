@@ -9,7 +9,9 @@ const CHANGES = [
   { name: 'read to write', from: [READ], to: [WRITE], writes: 3, finishedFrom: 1, trail: ['revoked', 'shared'] },
   { name: 'a revocation', from: [READ, WRITE], to: [], writes: 2, finishedFrom: 0, trail: ['revoked'] },
 ];
-const STEPS = CHANGES.flatMap((change) => Array.from({ length: change.writes + 1 }, (_, made) => ({ ...change, made })));
+const STEPS = CHANGES.flatMap((change) =>
+  Array.from({ length: change.writes + 1 }, (_, made) => ({ ...change, made })),
+);
 
 export function testShareRepair(stack: DemoStack) {
   afterEach(() => void (stack.proxy.fault = undefined));
@@ -20,7 +22,9 @@ export function testShareRepair(stack: DemoStack) {
     await eventually(() => repairDue(stack.service.context).then(() => backlogOf(stack))).toBe(0);
   }
   const trailOf = async (car: any) =>
-    (await stack.alice.all(`${car.path}/audit`)).reverse().map((item) => `${item.actorName ?? item.actor} ${item.action}`);
+    (await stack.alice.all(`${car.path}/audit`))
+      .reverse()
+      .map((item) => `${item.actorName ?? item.actor} ${item.action}`);
 
   test.each(STEPS)('$name, cut after $made writes, is whole or undone', async ({ from, to, made, ...change }) => {
     const car = await stack.alice.create();

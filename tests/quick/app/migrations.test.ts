@@ -24,7 +24,7 @@ test('a database of the first release opens whole, and its denials are never mer
 
   await migrate(db);
   await recordDenial(db, { actor: 'bob' }, 'car', 'car:read', 'GET /car/:id');
-  expect(await db.query('SELECT * FROM cars')).toEqual(cars);
+  expect(await db.query('SELECT * FROM cars')).toMatchObject(cars);
   const { items } = await readAudit(db, 'car', undefined, 50);
   const released = Array.from({ length: 30 }, (_, index) => ({ actor: 'bob', count: 1, requestId: 30 - index }));
   expect(items).toMatchObject([{ scope: 'car:read', count: 1 }, ...released]);
