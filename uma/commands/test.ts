@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
 import { UserError } from '../../model/text/errors';
-import { check, hasFault } from '../../model/check/expectations/check';
+import { check, hasFault, type Report } from '../../model/check/expectations/check';
 import { findRefusals } from '../../model/traps';
 import { withThrowawayKeycloak } from '../live-check/throwaway';
 import { expectOption, formatOption, rulesOption, withSourceOptions, type Format } from '../options';
 import { formatReport } from '../report/test-report';
-import { loadSuite, requireCases, type SuiteOptions } from '../sources/suite';
+import { fullName } from '../sources';
+import { loadSuites, requireCases, type Suite, type SuiteOptions } from '../sources/suite';
 
 interface Options extends SuiteOptions {
   format: Format;
@@ -22,20 +23,38 @@ export function register(program: Command): void {
     .option('--live', 'let a throwaway real Keycloak take the decisions')
     .addOption(formatOption())
     .action(async (options: Options) => {
-      const suite = await loadSuite(options);
-      const { ruleSet, rules, expectations, findings } = suite;
-      requireCases(suite);
-      if (options.live && !expectations?.cases.length)
-        throw new UserError('--live needs expectations with cases. Name them with --expect.');
-
-      const settings = { strict: options.strict, now: new Date(), findings };
-      const report =
-        options.live && expectations && findRefusals(rules).length === 0
-          ? await withThrowawayKeycloak(ruleSet, expectations, (judge) =>
-              check(rules, expectations, { ...settings, judge }),
-            )
-          : await check(rules, expectations, settings);
+      const suites = await loadSuites(options);
+      const reports: Report[] = [];
+      for (const suite of suites) reports.push(await testSuite(suite, options));
+      const report = joined(reports, suites);
       console.log(formatReport(report, options.format));
       if (!report.passed) process.exitCode = hasFault(report, options.strict) ? 1 : 2;
     });
+}
+
+function testSuite(suite: Suite, { live, strict }: Options): Promise<Report> {
+  const { ruleSet, rules, expectations, findings } = suite;
+  requireCases(suite);
+  if (live && !expectations?.cases.length)
+    throw new UserError('--live needs expectations with cases. Name them with --expect.');
+
+  const settings = { strict, now: new Date(), findings };
+  return live && expectations && findRefusals(rules).length === 0
+    ? withThrowawayKeycloak(ruleSet, expectations, (judge) => check(rules, expectations, { ...settings, judge }))
+    : check(rules, expectations, settings);
+}
+
+/** Several reports have findings only. One that all of them share is about the source, and is told once. */
+function joined(reports: Report[], suites: Suite[]): Report {
+  const severalRealms = new Set(suites.map(({ ruleSet }) => ruleSet.realm?.realm)).size > 1;
+  const messages = reports.map(({ findings }) => new Set(findings.map(({ message }) => message)));
+  const findings = suites.flatMap(({ ruleSet }, index) =>
+    (reports[index] as Report).findings.flatMap((finding) => {
+      if (messages.every((own) => own.has(finding.message))) return index === 0 ? finding : [];
+      if (ruleSet.clientId === undefined) return finding;
+      const server = severalRealms ? fullName(ruleSet) : ruleSet.clientId;
+      return { ...finding, server, message: `In ${server}: ${finding.message}` };
+    }),
+  );
+  return { ...(reports[0] as Report), passed: reports.every(({ passed }) => passed), findings };
 }

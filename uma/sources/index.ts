@@ -75,17 +75,41 @@ export async function loadRules(place: string, options: SourceOptions = {}): Pro
   const source = await loadSource(place, options);
   const [ruleSet, ...rivals] = serversCalled(source.servers, options.client);
   if (!ruleSet || rivals.length > 0) throw noChoice(place, source.servers, ruleSet ? undefined : options.client);
-  const others = options.client === undefined ? source.servers.filter((server) => server !== ruleSet) : [];
-  const realm = source.importable?.realms.find((each) => each.realm === ruleSet.realm?.realm) ?? ruleSet.realm;
-  return {
-    ruleSet: { ...ruleSet, realm, clientId: ruleSet.clientId ?? options.client },
-    warnings: source.warnings,
-    others: others.map(({ clientId }) => String(clientId)),
-    source,
-  };
+  return rulesIn(source, [ruleSet], options.client)[0] as LoadedRules;
 }
 
-/** Two sources to compare. Of a live realm, only the people that a program on the other side declares are read. */
+/** Each resource server of a source. Without any, each realm stands as rules that are empty and name no client. */
+export async function loadAllRules(place: string, options: SourceOptions = {}): Promise<LoadedRules[]> {
+  if (options.client !== undefined) return [await loadRules(place, options)];
+  const source = await loadSource(place, options);
+  const realms = source.realms.map((realm) => ({
+    settings: {},
+    scripts: {},
+    realm,
+    partial: source.partial.includes(realm.realm),
+  }));
+  const chosen = [serversCalled(source.servers), source.servers, realms].find((each) => each.length > 0);
+  if (!chosen) throw noChoice(place, []);
+  return rulesIn(source, chosen);
+}
+
+function rulesIn(source: LoadedSource, chosen: RuleSet[], client?: string): LoadedRules[] {
+  const others = client === undefined ? source.servers.filter((server) => !chosen.includes(server)) : [];
+  return chosen.map((ruleSet) => {
+    const realm = source.importable?.realms.find((each) => each.realm === ruleSet.realm?.realm) ?? ruleSet.realm;
+    return {
+      ruleSet: { ...ruleSet, realm, clientId: ruleSet.clientId ?? client },
+      warnings: source.warnings,
+      others: others.map(({ clientId }) => String(clientId)),
+      source,
+    };
+  });
+}
+
+/**
+ * Two sources to compare, which need no resource server if both have a realm. Of a live realm, only the people that a
+ * program on the other side declares are read.
+ */
 export async function loadBoth(
   from: string,
   to: string,
@@ -133,7 +157,8 @@ function chosenOf(
 ): [LoadedSource, LoadedSource] {
   const all = sources.flatMap(({ servers }) => servers);
   const chosen = sources.map(({ servers }) => (client === undefined ? servers : serversCalled(servers, client)));
-  if (chosen.flat().length === 0) throw noChoice(`${from}, like ${to},`, all, client);
+  const hasRealms = client === undefined && sources.every(({ realms }) => realms.length > 0);
+  if (chosen.flat().length === 0 && !hasRealms) throw noChoice(`${from}, like ${to},`, all, client);
   for (const [index, { realms }] of sources.entries()) {
     // Rules that name no client can be set against only one resource server.
     const [own = [], others = []] = [chosen[index], chosen[1 - index]];
@@ -206,7 +231,7 @@ export function serversCalled(servers: RuleSet[], wanted?: string): RuleSet[] {
   return exact.length > 0 || !wanted ? exact : servers.filter((server) => isAlsoCalled(server, wanted));
 }
 
-function fullName({ realm, clientId }: Server): string {
+export function fullName({ realm, clientId }: Server): string {
   return `${realm?.realm}/${clientId}`;
 }
 

@@ -13,7 +13,7 @@ import type { Rules } from '../../model/rules/rules';
 import { warning, type Finding } from '../../model/rules/finding';
 import { unsuppliedClaimTraps } from '../../model/traps/unsupplied-claims';
 import { isFolder } from './text';
-import { type LoadedRules, loadRules, type SourceOptions } from '.';
+import { loadAllRules, type LoadedRules, loadRules, type SourceOptions } from '.';
 import { readDocument } from './data';
 
 export const DEFAULT_EXPECTATIONS = 'access/expectations.yaml';
@@ -35,10 +35,19 @@ export interface Suite {
 export async function loadSuite({ rules: source = '.', ...options }: SuiteOptions): Promise<Suite> {
   // The file is read first: a fault in it should not wait for a program to run.
   const document = documentOf(options.expect ?? defaultExpectations(source));
-  const loaded: Pick<LoadedRules, 'ruleSet' | 'warnings'> & Partial<LoadedRules> =
-    typeof source === 'string'
-      ? await loadRules(source, options)
-      : { ruleSet: { ...source, timeZone: options.timeZone ?? source.timeZone }, warnings: [] };
+  if (typeof source === 'string') return suiteOf(await loadRules(source, options), document);
+  return suiteOf({ ruleSet: { ...source, timeZone: options.timeZone ?? source.timeZone }, warnings: [] }, document);
+}
+
+/** Expectations are about one resource server. Without them, this gives a suite for each. */
+export async function loadSuites({ rules: source = '.', ...options }: SuiteOptions): Promise<Suite[]> {
+  if (typeof source !== 'string' || (options.expect ?? defaultExpectations(source)) !== undefined) {
+    return [await loadSuite({ ...options, rules: source })];
+  }
+  return (await loadAllRules(source, options)).map((loaded) => suiteOf(loaded));
+}
+
+function suiteOf(loaded: Pick<LoadedRules, 'ruleSet' | 'warnings'> & Partial<LoadedRules>, document?: Entry): Suite {
   const { ruleSet, warnings, others = [] } = loaded;
   const rules = parseRules(ruleSet);
   offsetAt(0, rules.timeZone);
@@ -47,6 +56,7 @@ export async function loadSuite({ rules: source = '.', ...options }: SuiteOption
   const findings = [
     ...warnings.map((message) => warning('not-read', undefined, message)),
     ...others.map(leftOut),
+    ...(realm && loaded.source?.servers.length === 0 ? [noRules(realm.realm)] : []),
     ...repeatedNames(ruleSet),
     ...(realm ? unsuppliedClaimTraps(rules, realm, ruleSet.partial) : []),
   ];
@@ -87,6 +97,11 @@ function documentOf(expect: SuiteOptions['expect']): Entry | undefined {
 function leftOut(server: string): Finding {
   const message = `The resource server ${server} is not tested. Choose it with --client.`;
   return { code: 'other-server', severity: 'note', subject: server, message };
+}
+
+function noRules(realm: string): Finding {
+  const message = `The realm ${realm} has no authorization rules to test. uma who shows who holds its roles.`;
+  return { code: 'no-rules', severity: 'note', subject: realm, message };
 }
 
 function repeatedNames({ settings }: RuleSet): Finding[] {
