@@ -6,6 +6,7 @@ export interface Manifest {
   name: string;
   version: string;
   engines: object;
+  files: string[];
   dependencies: Record<string, string>;
   devDependencies: Record<string, string>;
 }

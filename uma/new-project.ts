@@ -5,6 +5,7 @@ import * as fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
+import { create } from 'tar';
 import { UserError } from '../model/text/errors';
 import { printable } from './escape';
 import type { Progress } from './local/progress';
@@ -13,6 +14,9 @@ import { packageRoot } from './package-root';
 
 /** npm leaves a `.gitignore` out of a package, or takes it for its own. */
 const RENAMED: Record<string, string> = { gitignore: '.gitignore' };
+
+/** What work in a checkout can leave among the sources. Some of it holds secrets. */
+const NEVER_PACKED = /^(node_modules|\.local|\.git|\.npmrc|\.env(\..*)?|outputs\.json|.*\.(tgz|jar))$/;
 
 /** What one kind of project has, beside this package and what all need. */
 export interface Layout {
@@ -45,7 +49,7 @@ export async function createProject(dir: string, progress: Progress, layout = ST
     if (taken.length > 0) {
       throw new UserError(`${printable(dir)} already holds ${taken.join(', ')}. Choose another folder.`);
     }
-    files.set(tarball, await progress(`Packing ${ours.name}`, pack));
+    files.set(tarball, await progress(`Packing ${ours.name}`, () => pack(ours)));
     for (const [file, content] of files) {
       fs.mkdirSync(path.dirname(path.join(dir, file)), { recursive: true });
       fs.writeFileSync(path.join(dir, file), content, { flag: 'wx' });
@@ -95,15 +99,29 @@ function manifestOf(name: string, ours: Manifest, tarball: string, layout: Layou
   };
 }
 
-async function pack(): Promise<Buffer> {
-  const failure = 'This package could not be packed.';
-  // Run from its sources, this copy has no dist/, or a stale one.
-  if (__filename.endsWith('.ts')) await run(process.execPath, ['bin/build.js'], packageRoot, failure);
-
+/**
+ * A tarball of this package, made from a copy. `npm pack` would rebuild dist/ here, even with --ignore-scripts, under
+ * whatever else is using it.
+ */
+async function pack({ files }: Manifest): Promise<Buffer> {
+  // Run from its sources, this package has no dist/, or a stale one.
+  const needsBuild = __filename.endsWith('.ts');
+  const skipped = files.flatMap((file) => (file.startsWith('!') ? path.join(packageRoot, file.slice(1)) : []));
+  const listed = [...files, 'package.json', 'README.md', 'LICENSE'].filter((file) => !(needsBuild && file === 'dist'));
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'uma-init-'));
+  const copy = path.join(folder, 'package');
   try {
-    await run('npm', ['pack', '--ignore-scripts', '--pack-destination', folder], packageRoot, failure);
-    return fs.readFileSync(path.join(folder, fs.readdirSync(folder)[0] ?? ''));
+    for (const file of listed.filter((each) => fs.existsSync(path.join(packageRoot, each)))) {
+      const filter = (source: string): boolean =>
+        !skipped.includes(source) && !NEVER_PACKED.test(path.basename(source));
+      fs.cpSync(path.join(packageRoot, file), path.join(copy, file), { recursive: true, dereference: true, filter });
+    }
+    if (needsBuild) {
+      const modules = require.resolve.paths('typescript')?.find((each) => fs.existsSync(path.join(each, 'typescript')));
+      if (modules) fs.symlinkSync(modules, path.join(folder, 'node_modules'), 'junction');
+      await run(process.execPath, ['bin/build.js'], copy, 'This package could not be built.');
+    }
+    return await create({ cwd: folder, gzip: true, portable: true, noMtime: true }, ['package']).concat();
   } finally {
     fs.rmSync(folder, { recursive: true, force: true });
   }

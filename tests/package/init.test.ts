@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import { readProject } from '../../uma/sources/project';
@@ -21,7 +21,10 @@ function folderWith(name: string, file: string) {
 describe('uma init, from a checkout', () => {
   it('adds a project with a built copy of the package, under a name that every tool takes', async () => {
     const dir = folderWith("Zoë's  Stack: #1", 'notes.txt');
+    const builtAt = () => statSync('dist', { throwIfNoEntry: false })?.ctimeMs;
+    const before = builtAt();
     expect(await init(dir)).toMatchObject({ status: 0, stdout: expect.stringContaining('npm install') });
+    expect(builtAt(), "the checkout's own dist/").toBe(before);
 
     const { name, dependencies } = JSON.parse(readFileSync(path.join(dir, 'package.json'), 'utf8'));
     expect(name).toBe('zoe-s-stack-1');
