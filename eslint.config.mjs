@@ -11,7 +11,7 @@ const IMPORTS = {
   components: ['model'],
   enforcer: [],
   guardrails: ['model'],
-  model: [],
+  model: ['enforcer/uris'],
   uma: ['app', 'components/admin', 'components/rules', 'components/servers', 'model'],
 };
 /** Inside these folders, each part imports only those after it. */

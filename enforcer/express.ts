@@ -26,7 +26,8 @@ export interface ExpressEnforcer extends Guards<Request, Middleware> {
 
 /** Middleware for Express 4 and 5. A refusal is answered as `application/problem+json`. */
 export function expressEnforcer(enforcer: Enforcer, options: AdapterOptions<Request> = {}): ExpressEnforcer {
-  const guards = createGuards(enforcer, nodeFramework(options), (admit): Middleware => (request, response, next) => {
+  const framework = { ...nodeFramework(options), beforeRoute };
+  const guards = createGuards(enforcer, framework, (admit): Middleware => (request, response, next) => {
     admit(request).then(
       (access) => (access || options.passPreflights === true ? next() : response.writeHead(204).end()),
       // Express takes a falsy error, or the word "route", as leave to go on.
@@ -35,6 +36,29 @@ export function expressEnforcer(enforcer: Enforcer, options: AdapterOptions<Requ
     );
   });
   return { ...guards, answerErrors };
+}
+
+const verifiers = new WeakMap<Request, (() => void)[]>();
+
+/**
+ * Express has no hook for this, but it sets `request.route` twice: on finding a route, and on entering it. What is
+ * thrown the second time goes to the error handlers.
+ */
+function beforeRoute(request: Request & { route?: unknown }, verify: () => void): void {
+  if (verifiers.get(request)?.push(verify)) return;
+  verifiers.set(request, [verify]);
+  let { route } = request;
+  let found: unknown;
+  Object.defineProperty(request, 'route', {
+    configurable: true,
+    enumerable: true,
+    get: () => route,
+    set(next: unknown) {
+      const isEntered = next === found;
+      [route, found] = [next, isEntered ? undefined : next];
+      if (isEntered && next) for (const each of verifiers.get(request) ?? []) each();
+    },
+  });
 }
 
 function answerErrors(error: unknown, _request: IncomingMessage, response: ServerResponse, next: Next): void {

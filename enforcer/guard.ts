@@ -5,7 +5,11 @@ import type { Certificate } from './binding';
 import type { Enforcer } from './enforcer';
 import { AccessDeniedError, NotFoundError, type Refusal } from './errors';
 import type { Claims } from './question';
+import { bringsOtherResource } from './uris';
 import type { User } from './user';
+
+const REWRITTEN_LATER =
+  "The request's path or method was changed after requirePath had checked it. Mount requirePath after that middleware.";
 
 /** Finds the id of the resource that a request is about; undefined if there is none. */
 export type Locate<Request> = (request: Request) => string | undefined | Promise<string | undefined>;
@@ -18,6 +22,11 @@ export interface GuardOptions<Request> extends Pick<CheckOptions, 'challenge'> {
 export interface PathOptions<Request> extends GuardOptions<Request> {
   /** The scope that each method needs, such as `{ GET: 'view' }`. Default: the scope named as the method. */
   scopes?: Readonly<Record<string, string>>;
+  /**
+   * Turns the path that the guard sees into the one that the resources' URIs are written for. It is needed where a
+   * prefix was taken off without a trace, as inside Hono's `mount`: ``(path) => `/admin${path}` ``.
+   */
+  path?: (path: string, request: Request) => string;
 }
 
 export interface AdapterOptions<Request> {
@@ -50,7 +59,12 @@ export interface Guards<Request, Guard> {
 
 export interface Framework<Request> extends AdapterOptions<Request> {
   headerOf(request: Request, name: string): string | undefined;
+  /** As the client sent it, as far as the framework tells. */
   pathOf(request: Request): string;
+  /** The path that the router serves, where middleware can make that another. */
+  routedPathOf?(request: Request): string;
+  /** Calls `verify` before each route's handlers, where the router can still be given another path. It may throw. */
+  beforeRoute?(request: Request, verify: () => void): void;
   logOf?(request: Request): DecisionLog | undefined;
   /** Makes the checks known to `locate` and to handlers. */
   attach?(request: Request, access: Access): void;
@@ -116,10 +130,22 @@ export function createGuards<Request extends { method?: string }, Guard>(
   function requirePath(options: PathOptions<Request> = {}): Guard {
     const { claims, challenge } = checked(options);
     const scopes = options.scopes === undefined ? undefined : scopesByMethod(options.scopes);
+    const { path: translate } = options;
+    check(['undefined', 'function'].includes(typeof translate), 'path', 'a function of the path');
+    const pathOf = (request: Request): string => {
+      const routed = framework.routedPathOf?.(request) ?? framework.pathOf(request);
+      return translate ? translate(routed, request) : routed;
+    };
+
     return guardOf(async (access, request) => {
-      const resources = await enforcer.actingFor(access.user).resources.at(framework.pathOf(request));
+      const known = enforcer.actingFor(access.user).resources;
+      const [path, method = ''] = [pathOf(request), request.method];
+      // URIs may be written for the path before a rewrite, and must not lose their effect.
+      const [resources, declared] = await Promise.all([
+        known.at(path, translate ? undefined : framework.pathOf(request)),
+        framework.beforeRoute ? known.declared() : [],
+      ]);
       if (resources.length === 0) return notFound(access);
-      const method = request.method ?? '';
       const methods = method === 'HEAD' ? [method, 'GET'] : [method];
       const checkOptions = { challenge, claims: await claims?.(request) };
       for (const resource of resources) {
@@ -129,6 +155,10 @@ export function createGuards<Request extends { method?: string }, Guard>(
         if (!scope && resource.scopes.length > 0) return refuse(access, new AccessDeniedError(resource.id, method));
         await access.require(resource.id, scope, checkOptions);
       }
+      framework.beforeRoute?.(request, () => {
+        const hasOtherScope = request.method !== method && resources.some(({ scopes }) => scopes.length > 0);
+        if (hasOtherScope || bringsOtherResource(path, pathOf(request), declared)) throw new Error(REWRITTEN_LATER);
+      });
     });
   }
 

@@ -7,8 +7,10 @@ import type { AdapterOptions, Framework } from './guard';
 
 /** What is used of Express's and Fastify's request, so that their types need not be installed. */
 export interface NodeRequest extends Pick<IncomingMessage, 'method' | 'url' | 'headers' | 'socket'> {
-  /** Before a mount path was taken off. */
+  /** Before any rewrite, and before a mount path was taken off. */
   originalUrl?: string;
+  /** The mount path that Express took off `url`. */
+  baseUrl?: string;
   access?: Access;
   /** Fastify's, or pino-http's. */
   log?: DecisionLog;
@@ -20,10 +22,17 @@ export function nodeFramework<Request extends NodeRequest>(options: AdapterOptio
   return {
     headerOf: (request, name) => request.headers[name] as string | undefined,
     pathOf: (request) => request.originalUrl ?? request.url ?? '',
+    routedPathOf,
     certificateOf: options.certificateOf ?? ofConnection,
     logOf: (request) => request.log,
     attach: (request, access) => (request.access = access),
   };
+}
+
+function routedPathOf({ baseUrl = '', url = '', originalUrl = '' }: NodeRequest): string {
+  // At a mount path itself, Express makes up a slash.
+  const isSlashAdded = baseUrl !== '' && /^\/(\?|$)/.test(url) && !/^[^?]*\/(\?|$)/.test(originalUrl);
+  return baseUrl + (isSlashAdded ? url.slice(1) : url);
 }
 
 export interface Problem {

@@ -4,9 +4,9 @@ import type { Answer, Call } from './connection';
 import { readEntries, type ShareEntry, writeEntries } from './entries';
 import { ConflictError, InvalidArgumentError, noSuchResource } from './errors';
 import type { Login } from './login';
-import { checkCase, inSameCase, spellingsOf } from './paths';
 import { ALL, type Protection } from './protection';
 import { listTickets } from './tickets';
+import { flawOf, match, spellingsOf } from './uris';
 import type { User } from './user';
 
 const PAGE_SIZE = 500;
@@ -103,23 +103,30 @@ export class Resources {
     });
   }
 
-  /** The resources that have a path among their URIs, or else the declared one whose pattern fits best. Cached. */
-  async at(path: string): Promise<RegisteredResource[]> {
-    const spellings = spellingsOf(path);
-    const { plain, encoded, others } = spellings;
+  /** The resources that the rules declare. Cached. */
+  declared(): Promise<readonly RegisteredResource[]> {
     const { clientId, issuer } = this.#api.realm;
-    const search = (query: Call['query']): Promise<Representation[]> =>
-      // `max` also limits how many resources' patterns are tried.
-      this.#api.list('find resource', 'resource_set', { ...query, deep: true, max: ALL });
-    const declaredUris = async (): Promise<string[]> =>
-      (await search({ owner: clientId })).flatMap(({ uris = [] }) => uris);
+    return this.#cache.remember(clientId, `${issuer} declared`, () => this.#search({ owner: clientId }));
+  }
 
-    return this.#cache.remember(clientId, `${issuer} at ${[encoded, ...others].join(' ')}`, async () => {
-      checkCase(plain, await this.#cache.remember(clientId, `${issuer} uris`, declaredUris));
-      // A search with `matchingUri` looks for its own spelling before it tries patterns, and for no other.
-      const exact = others.length > 0 ? await Promise.all([encoded, ...others].map((uri) => search({ uri }))) : [];
-      const found = exact.flat().length > 0 ? exact.flat() : await search({ uri: encoded, matchingUri: true });
-      return inSameCase(found, spellings).map(fromRepresentation);
+  /** The resources that must all grant a request for a path, the closest first. Cached. */
+  async at(path: string, rewrittenFrom?: string): Promise<RegisteredResource[]> {
+    const given = rewrittenFrom === undefined ? [path] : [path, rewrittenFrom];
+    for (const url of given) {
+      checkString('The path', url);
+      const flaw = flawOf(url);
+      check(!flaw, 'The path', flaw ?? '');
+    }
+    const urls = [...new Set(given.map((url) => url.replace(/\?[^#]*/, '').replace(/#.*/s, '#')))];
+    const { clientId, issuer } = this.#api.realm;
+    return this.#cache.remember(clientId, `${issuer} at ${JSON.stringify(urls)}`, async () => {
+      const searches = urls.flatMap(spellingsOf).map((uri) => this.#search({ uri }));
+      const [declared, exact] = await Promise.all([this.declared(), Promise.all(searches)]);
+      const others = new Map(exact.flat().map((resource) => [resource.id, resource]));
+      for (const { id } of declared) others.delete(id);
+      const found = match(urls, declared, [...others.values()]);
+      check(found.mustBe === undefined, 'The path', found.mustBe ?? '');
+      return found.resources;
     });
   }
 
@@ -138,6 +145,11 @@ export class Resources {
   /** Rejects unless Keycloak answers, and accepts the client's credentials. */
   async ping(): Promise<void> {
     await this.#api.list('ping', 'resource_set', { _id: 'none', max: 1 });
+  }
+
+  async #search(query: Call['query']): Promise<RegisteredResource[]> {
+    const all = { ...query, deep: true, max: ALL };
+    return (await this.#api.list<Representation>('find resource', 'resource_set', all)).map(fromRepresentation);
   }
 
   /** When one resource loses a scope, Keycloak deletes that scope's shares and requests on every resource. */

@@ -10,7 +10,7 @@ export { Encoder, type Side } from './encoder';
 export type { Condition } from './conditions';
 export { Circuit, type Formula, type Literal } from './solver/circuit';
 export { isRegistered, oddResourceScopesOf, type ResourceScopes, resourceScopesOf, type Target } from './targets';
-export { covers, holdersIn, met, overlap } from './paths';
+export { resourcesAt } from './paths';
 
 // Users and their tokens.
 export { FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf, userClientsOf } from './clients';

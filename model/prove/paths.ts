@@ -1,6 +1,8 @@
 /** A service that enforces by path asks about the resource whose URI fits best. So moving a URI changes access. */
+import { fitsGlob, globOf, globsOverlap, match, patternOf } from '../../enforcer/uris';
 import { scopesOf } from '../decide/decision';
 import type { Resource, Rules } from '../rules/rules';
+import { UserError } from '../text/errors';
 import type { ResourceScopes } from './targets';
 
 /** The cells of the paths that meet another resource than before, and why there may be more. */
@@ -8,11 +10,16 @@ export function pathCellsOf(from: Rules, to: Rules): { cells: ResourceScopes[]; 
   const [before, after] = [holdersIn(from), holdersIn(to)];
   const names = (resources: Resource[] = []): string => JSON.stringify(resources.map(({ name }) => name).sort());
   const patterns = [...new Set([...before.keys(), ...after.keys()])].sort();
+  const readings = new Map(patterns.map((uri) => [uri, readingsOf(uri)]));
+  const overlap = (a: string, b: string): boolean =>
+    (readings.get(a) ?? []).some((glob, index) => glob !== '' && globsOverlap(glob, readings.get(b)?.[index] ?? ''));
   const cells: ResourceScopes[] = [];
   const doubts: string[] = [];
 
   for (const path of patterns.filter((each) => names(before.get(each)) !== names(after.get(each)))) {
-    const rival = patterns.find((other) => other !== path && overlap(path, other) && !ranks(path, other));
+    const rival = patterns.find(
+      (other) => other !== path && overlap(path, other) && !outranks(path, other) && !outranks(other, path),
+    );
     if (rival)
       doubts.push(
         `The URI ${path} has changed, and it cannot be told whether it or ${rival} gets a path that fits both.`,
@@ -35,8 +42,22 @@ export function pathCellsOf(from: Rules, to: Rules): { cells: ResourceScopes[]; 
   return { cells, doubts };
 }
 
+/** The resources that `requirePath` asks about for a path. All of them must grant. */
+export function resourcesAt({ resources }: Rules, url: string): Resource[] {
+  const isDeclared = ({ owner }: Resource): boolean => owner === undefined;
+  // As a browser sends it.
+  const path = url.replace(/[^!-~]+/gu, encodeURI);
+  const found = match(
+    [path],
+    resources.filter(isDeclared),
+    resources.filter((resource) => !isDeclared(resource)),
+  );
+  if (found.mustBe === undefined) return found.resources;
+  throw new UserError(`requirePath refuses ${url} to everyone: a path must be ${found.mustBe}.`);
+}
+
 /** What users own is their data, here as elsewhere. */
-export function holdersIn({ resources }: Rules): Map<string, Resource[]> {
+function holdersIn({ resources }: Rules): Map<string, Resource[]> {
   const holders = new Map<string, Resource[]>();
   for (const resource of resources.filter(({ owner }) => owner === undefined)) {
     for (const uri of resource.uris) holders.set(uri, [...(holders.get(uri) ?? []), resource]);
@@ -44,41 +65,29 @@ export function holdersIn({ resources }: Rules): Map<string, Resource[]> {
   return holders;
 }
 
-/** The resources that a path may meet if it fits this pattern and no closer one. */
-export function met(holders: Map<string, Resource[]>, path: string): (Resource | undefined)[] {
-  const covering = [...holders.keys()].filter((pattern) => covers(pattern, path));
-  const closest = covering.filter((pattern) => !covering.some((other) => other !== pattern && covers(pattern, other)));
-  return closest.length > 0 ? closest.flatMap((pattern) => holders.get(pattern) ?? []) : [undefined];
+/** The resources that a path may meet if it fits this URI and no closer one. */
+function met(holders: Map<string, Resource[]>, path: string): (Resource | undefined)[] {
+  const covering = [...holders.keys()].filter((uri) => covers(uri, path));
+  const closest = covering.filter((uri) => !covering.some((other) => covers(uri, other) && !covers(other, uri)));
+  return closest.length > 0 ? closest.flatMap((uri) => holders.get(uri) ?? []) : [undefined];
 }
 
-/** Keycloak prefers a plain path to any pattern, and the longer of two that end in a wildcard. */
-function ranks(a: string, b: string): boolean {
-  const isPlain = (pattern: string): boolean => !/[*{]/.test(pattern);
-  const isPrefix = (pattern: string): boolean => /^[^*{]*\/\*$/.test(pattern);
-  return isPlain(a) || isPlain(b) || (isPrefix(a) && covers(a, b)) || (isPrefix(b) && covers(b, a));
+/** Whether Keycloak and `requirePath` both prefer the second: a literal URI to a pattern, or any to a final wildcard. */
+function outranks(outer: string, inner: string): boolean {
+  return (!/[*{]/.test(inner) || /^[^*{]*\/\*$/.test(outer)) && covers(outer, inner);
 }
 
-export function covers(pattern: string, other: string): boolean {
-  if (pattern === other) return true;
-  const suffix = /\/\*(\.\w+)$/.exec(pattern)?.[1];
-  if (suffix) return other.endsWith(suffix);
-  const [outer, inner] = [pattern.split('/'), other.split('/')];
-  const open = outer.at(-1) === '*';
-  const fixed = open ? outer.slice(0, -1) : outer;
-  const fits = (step: string, index: number): boolean =>
-    step === inner[index] || (step.startsWith('{') && !(inner[index] ?? '*').includes('*'));
-  return fixed.every(fits) && (open || inner.length === fixed.length);
+/** Whether all that fits the second URI, as it is written, fits the first. */
+function covers(outer: string, inner: string): boolean {
+  if (outer === inner) return true;
+  if (!/[*{]/.test(outer) || patternOf(outer)?.guessed) return false;
+  return (
+    fitsGlob(globOf(outer), globOf(inner)) || (outer.endsWith('/*') && fitsGlob(globOf(outer), `${globOf(inner)}/`))
+  );
 }
 
-/** Whether some path may fit both. */
-export function overlap(a: string, b: string): boolean {
-  const [some, others] = [a.split('/'), b.split('/')];
-  if ([a, b].some((pattern) => /\*\.\w+$/.test(pattern))) return true;
-  for (let index = 0; index < Math.max(some.length, others.length); index++) {
-    const steps = [some[index], others[index]];
-    if (steps.some((step) => step?.includes('*'))) return true;
-    if (steps.includes(undefined) || (steps[0] !== steps[1] && !steps.some((step) => step?.includes('{'))))
-      return false;
-  }
-  return true;
+/** What a URI may be taken for: by `requirePath`, and by Keycloak, which applies a suffix in every folder. */
+function readingsOf(uri: string): string[] {
+  const asKeycloak = globOf(uri).replace(/^.*\/(?=\*\.)/, '');
+  return [patternOf(uri)?.folded ?? '', asKeycloak];
 }

@@ -7,6 +7,7 @@ import { permissionTraps, serverTraps } from './permissions';
 import { policyTraps, unusedPolicies } from './policies';
 import type { Trap } from './remedies';
 import { shareTheftTraps } from './share-theft';
+import { uriTraps } from './uris';
 import { versionTraps } from './versions';
 
 export { editableAttributes, editableClaims } from './editable-claims';
@@ -33,6 +34,7 @@ export function findWarnings(rules: Rules, { resources = [], now }: Surroundings
     ...interplayTraps(rules, resources),
     ...editableClaimTraps(rules),
     ...shareTheftTraps(rules.realm),
+    ...uriTraps(rules),
     ...unusedPolicies(rules),
   ];
 }

@@ -26,8 +26,8 @@ export class Doubts {
 
   /** Those that touch everyone, named or not. */
   forAll(topic: Topic): string[] {
-    const { plan, doubts } = topic;
-    return [...doubts, ...(plan.unplaced ? [unplacedMessage(plan)] : []), ...this.#used(topic).flatMap(this.#flaws)];
+    const { plan } = topic;
+    return [...(plan.unplaced ? [unplacedMessage(plan)] : []), ...this.#used(topic).flatMap(this.#flaws)];
   }
 
   /** How people may come by it whom the answer does not describe. */

@@ -14,6 +14,7 @@ import {
 } from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
 import { policiesUnder, type Rules } from '../../rules/rules';
+import { quoted } from '../../text/words';
 import { granting, type Topic } from './topics';
 
 export interface Kind {
@@ -64,7 +65,7 @@ export function grantedBy(circuit: Circuit<Condition>, { literals, instance }: C
 }
 
 /** What is so on a topic beside its kinds: what shares do to it, and what its conditions take for granted. */
-export function remarksOn({ plan }: Topic, rules: Rules): string[] {
+export function remarksOn({ plan, sharingPath }: Topic, rules: Rules): string[] {
   if (plan.settled) return ['Enforcement is DISABLED.'];
   const { resource, scope, open, unanimous, counted } = plan;
   const canHave = scope !== NO_SCOPE && (resource.shareable || resource.owner !== undefined);
@@ -73,6 +74,8 @@ export function remarksOn({ plan }: Topic, rules: Rules): string[] {
     .flatMap((condition) => (condition?.kind === 'same' && condition.fallback !== undefined ? condition : []))
     .map(({ claim, fallback }) => `Users without a ${claim} count as being in "${fallback}".`);
   return [
+    sharingPath &&
+      `The path fits ${quoted(sharingPath)}. requirePath needs all of them to grant; other enforcers pick one.`,
     open && 'No permission covers it, and the server is PERMISSIVE.',
     open && canHave && 'Any share closes it.',
     canHave && resource.shareable && 'A share grants it whatever the rules say, to its recipient and to the owner.',

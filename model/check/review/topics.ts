@@ -2,13 +2,10 @@
 import { combine, NO_SCOPE, type Plan, planFor, scopesOf } from '../../decide/decision';
 import { BUILT_IN_SERVERS } from '../../keycloak/source';
 import {
-  covers,
   describeTarget,
   type Formula,
-  holdersIn,
   isRegistered,
-  met,
-  overlap,
+  resourcesAt,
   resourceScopesOf,
   type Side,
   type Target,
@@ -16,7 +13,7 @@ import {
 import type { Algebra } from '../../rules/logic';
 import { conditionOf } from '../../rules/condition-script';
 import { type Permission, policiesUnder, type Policy, type Resource, type Rules } from '../../rules/rules';
-import { listOf, quoted } from '../../text/words';
+import { listOf } from '../../text/words';
 import { isUnseen } from '../invariants/prove';
 
 /** What is left out means all. */
@@ -34,8 +31,8 @@ export interface Topic {
   scopes: string[];
   /** With only the permissions that can bear on the decision. */
   plan: Plan;
-  /** Why it may not be what was asked about. */
-  doubts: string[];
+  /** The resources that must all grant the path that was asked about, if there are several. */
+  sharingPath?: string[];
 }
 
 type Decided = Topic & { verdict: string; allowsAny: boolean };
@@ -50,7 +47,7 @@ export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Questi
     const { surely, possibly } = combine(algebra, plan, side.on(resource).exactly);
     const inherits = isRegistered(resource) && counted.some(({ route }) => route === 'inherited');
     return {
-      ...{ target, only: only ?? (inherits ? 'that users own' : undefined), scopes: [scope], plan, doubts: [] },
+      ...{ target, only: only ?? (inherits ? 'that users own' : undefined), scopes: [scope], plan },
       ...{ verdict: `${surely} ${possibly}`, allowsAny: possibly !== algebra.no },
     };
   };
@@ -82,8 +79,9 @@ export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Questi
     const called = rules.resources.filter(({ name }) => name === about);
     found = [...declared([...new Set([...called, ...ofType])]), ...registered((type) => type === about)];
     if (found.length === 0 && about.startsWith('/')) {
-      const { resources, doubts } = resourcesAt(rules, about);
-      found = declared(resources, about).map((topic) => ({ ...topic, doubts }));
+      const resources = resourcesAt(rules, about);
+      const sharingPath = resources.length > 1 ? resources.map(({ name }) => name) : undefined;
+      found = declared(resources, about).map((topic) => ({ ...topic, sharingPath }));
     }
   }
   return merged(found.filter(({ scopes }) => scope === undefined || scopes[0] === scope));
@@ -113,28 +111,9 @@ export function granting({ counted }: Plan): Permission[] {
   return counted.flatMap(({ permission, grants }) => (grants ? permission : []));
 }
 
-function resourcesAt(rules: Rules, url: string): { resources: Resource[]; doubts: string[] } {
-  const path = url.replace(/[?#].*/s, '');
-  const holders = holdersIn(rules);
-  const closest = met(holders, path).flatMap((resource) => resource ?? []);
-  // A wildcard in the middle of a pattern may fit as well, unless a resource has this very path.
-  const unclear = [...holders].filter(([uri]) => !holders.has(path) && !covers(uri, path) && mayFit(uri, path));
-  const resources = [...new Set([...closest, ...unclear.flatMap(([, holding]) => holding)])];
-  const names = quoted(resources.map(({ name }) => name));
-  const isClear = resources.length === 1 && unclear.length === 0;
-  return {
-    resources,
-    doubts: isClear ? [] : [`It cannot be told which resource the path meets. It may fit ${names}.`],
-  };
-}
-
-function mayFit(pattern: string, path: string): boolean {
-  return !/\/\*\.\w+$/.test(pattern) && path.startsWith(pattern.replace(/[*{].*/s, '')) && overlap(pattern, path);
-}
-
 function merged(topics: Decided[]): Topic[] {
   const alike = new Map<string, Topic>();
-  for (const { target, only, scopes, plan, doubts, verdict } of topics) {
+  for (const { target, only, scopes, plan, sharingPath, verdict } of topics) {
     const permissions = plan.counted.map(({ permission, grants }) => [permission.name, grants]);
     const key = JSON.stringify([
       target,
@@ -145,7 +124,7 @@ function merged(topics: Decided[]): Topic[] {
       permissions,
       plan.unplaced?.length,
     ]);
-    if (!alike.get(key)?.scopes.push(...scopes)) alike.set(key, { target, only, scopes, plan, doubts });
+    if (!alike.get(key)?.scopes.push(...scopes)) alike.set(key, { target, only, scopes, plan, sharingPath });
   }
   return [...alike.values()];
 }

@@ -231,37 +231,3 @@ describe('resources', () => {
     await expect(enforcer.resources.update({ ...resource, name: 'x'.repeat(256) })).rejects.toThrow('more than 255');
   });
 });
-
-test('a path finds the resource that Keycloak matches it to, however it is encoded', async () => {
-  const { resources } = notes.enforcer();
-  const uris = {
-    Any: '/*',
-    Admin: '/adminArea/*',
-    Page: '/pages/{id}',
-    Report: '/pages/q 1',
-    Slashed: '/pages/index/',
-    Pdf: '/*.pdf',
-  };
-  for (const [name, uri] of Object.entries(uris)) await notes.declare({ name, uris: [uri] });
-  const paths = {
-    Any: ['/', '/other', '/adminAreas'],
-    Admin: [
-      '/adminArea',
-      '/adminArea/',
-      '/adminArea/a/b?c=/',
-      '/%61dminArea/a',
-      '/adminArea/a%20b%3F',
-      '/adminArea/100%25',
-      '/adminArea/a:b',
-    ],
-    Page: ['/pages/7', '/pages/7/', '/pages/%C3%A4', '/pages/a%20b'],
-    Report: ['/pages/q%201', '/pages/%71%201/'],
-    Slashed: ['/pages/index/'],
-    Pdf: ['/files/a.pdf'],
-  };
-  for (const [name, spellings] of Object.entries(paths))
-    for (const path of spellings) expect(await resources.at(path), path).toMatchObject([{ name }]);
-  // A router could take these to the handler of another resource than Keycloak's.
-  for (const path of ['/adminarea/a', '/ADMINAREA', '/PAGES/7', '/files/a.PDF', '/LOBBY', '/pages/Q%201'])
-    await expect(resources.at(path), path).rejects.toThrow('same case');
-});

@@ -92,11 +92,12 @@ Not shown
     expect(await who(realm)).toContain('read on urn:shop:basket');
   });
 
-  test('about a path that a wildcard in the middle may fit has each resource, and is not certain', async () => {
+  test('about a path that several resources must grant has each of them, and says so', async () => {
     const realm = shop();
     rulesOf(realm).resources.push({ name: 'notes', uris: ['/orders/*/notes'] });
-    const { exact, entries } = await json(realm, '/orders/17/notes');
-    expect([exact, [...new Set(entries.map(({ resource }) => resource))]]).toEqual([false, ['orders', 'notes']]);
+    const { entries } = await json(realm, '/orders/17/notes');
+    expect([...new Set(entries.map(({ resource }) => resource))]).toEqual(['notes', 'orders']);
+    for (const { remarks } of entries) expect(remarks.join()).toContain('requirePath needs all of them to grant');
     expect((await json(realm, '/shelf')).exact).toBe(true);
   });
 
