@@ -1,4 +1,5 @@
 import { check, checkString, isId, isListOf, isRecord } from './arguments';
+import { refusalFor } from './binding';
 import type { Decisions } from './decisions';
 import { AccessDeniedError, expiredToken, InvalidArgumentError, NotFoundError, UmaChallengeError } from './errors';
 import { Protection } from './protection';
@@ -93,7 +94,7 @@ export class Access {
 
   #question(scope?: string, options?: CheckOptions): Question {
     check(!options || isRecord(options), 'options', 'an object');
-    if (this.user.expired) throw expiredToken();
+    if (this.user.expired) throw refusalFor(this.user, expiredToken());
     return questionOf(this.user, scope, options?.claims);
   }
 

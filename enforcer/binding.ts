@@ -2,7 +2,7 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { calculateJwkThumbprint, EmbeddedJWK, jwtVerify } from 'jose';
 import { LRUCache } from 'lru-cache';
-import { check } from './arguments';
+import { check, isRecord } from './arguments';
 import { InvalidTokenError } from './errors';
 import { ALGORITHMS } from './keys';
 import type { User } from './user';
@@ -11,14 +11,26 @@ const PROOF_SECONDS = 60;
 const SKEW_SECONDS = 10;
 const MAX_PROOFS = 100_000;
 
+type ClientUuids = Readonly<Record<string, string>>;
+
 export interface DpopOptions {
   /** The URL or URLs by which clients reach this service. A proof must name one, followed by the request's path. */
   publicUrl: string | readonly string[];
   /**
    * Keycloak takes no decision on a DPoP token. With this, its Admin API simulates one for the token's user and client:
-   * with all of the user's roles, and the client's default scopes. The service account needs `view-clients`.
+   * with all of the user's roles, and the client's default scopes. The service account needs `view-authorization`.
+   *
+   * @experimental
    */
   simulateDecisions?: boolean;
+  /**
+   * For `simulateDecisions`: Keycloak's internal id of this client and of each login client, by client id. One that is
+   * missing is looked up, and that needs `view-clients`, which shows every client's secret. With several realms, give
+   * a function of the issuer.
+   *
+   * @experimental
+   */
+  clientUuids?: ClientUuids | ((issuer: string) => ClientUuids);
 }
 
 /** PEM, DER, or Node's own form. */
@@ -37,8 +49,27 @@ export interface Proof {
 
 const sha256 = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('base64url');
 
+const ALGS = `algs="${ALGORITHMS.join(' ')}"`;
+
 const badProof = (message: string): InvalidTokenError =>
-  new InvalidTokenError(message, { challenge: `DPoP error="invalid_dpop_proof", algs="${ALGORITHMS.join(' ')}"` });
+  new InvalidTokenError(message, { challenge: `DPoP error="invalid_dpop_proof", ${ALGS}` });
+
+/**
+ * Adds DPoP to a refusal's `Bearer` challenge, in a service that takes DPoP tokens. As RFC 9449, 7.2 has it, the error
+ * goes with the scheme that the client used.
+ */
+export function withDpopChallenge<T>(error: T, usedDpop: boolean): T {
+  if (!(error instanceof InvalidTokenError)) return error;
+  const challenge = error.headers['www-authenticate'] ?? '';
+  if (challenge.includes('DPoP')) return error;
+  error.headers['www-authenticate'] = usedDpop ? `DPoP error="invalid_token", ${ALGS}` : `${challenge}, DPoP ${ALGS}`;
+  return error;
+}
+
+/** The refusal of a token that was verified, with the challenge of its scheme. */
+export function refusalFor(user: User, error: InvalidTokenError): InvalidTokenError {
+  return user.claims.cnf?.jkt ? withDpopChallenge(error, true) : error;
+}
 
 export class Bindings {
   readonly #publicUrls?: string[];
@@ -55,6 +86,8 @@ export class Bindings {
     const urls = [dpop.publicUrl].flat();
     const isUrl = (url: string): boolean => /^https?:\/\/[^?#]+$/.test(url) && URL.canParse(url);
     check(urls.length > 0 && urls.every(isUrl), 'dpop.publicUrl', "the service's URL, such as https://api.example.com");
+    const { clientUuids = {} } = dpop;
+    check(typeof clientUuids === 'function' || isRecord(clientUuids), 'dpop.clientUuids', 'an object or a function');
     this.#publicUrls = urls.map((url) => url.replace(/\/+$/, ''));
   }
 

@@ -1,4 +1,5 @@
 import { check, isResourceId } from './arguments';
+import type { DpopOptions } from './binding';
 import type { Answer, Call } from './connection';
 import { endedSession, InvalidTokenError } from './errors';
 import { Gatherer } from './gather';
@@ -43,7 +44,7 @@ export class Decisions {
 
   constructor(
     private readonly realm: Realm,
-    private readonly simulateForDpop: boolean,
+    private readonly dpop?: DpopOptions,
   ) {}
 
   /** Each resource's decision, for as few calls as fit. An unknown resource is denied. */
@@ -77,7 +78,7 @@ export class Decisions {
 
   async #call(question: Question, ids: string[], callers: number): Promise<Grant[]> {
     const { realm } = this;
-    if (this.#simulates(question)) return simulate(realm, question, ids, callers);
+    if (this.#simulates(question)) return simulate(realm, question, ids, callers, this.dpop?.clientUuids);
     // An unknown id fails the whole request if it comes first, and is skipped anywhere else.
     for (let rest = ids; rest.length > 0; rest = rest.slice(1)) {
       const grants = await presentUmaGrant(realm, question, { operation: 'decide', callers }, [
@@ -91,7 +92,7 @@ export class Decisions {
   }
 
   #simulates({ user }: Question): boolean {
-    return this.simulateForDpop && user.claims.cnf?.jkt !== undefined;
+    return this.dpop?.simulateDecisions === true && user.claims.cnf?.jkt !== undefined;
   }
 }
 

@@ -64,7 +64,7 @@ export class Enforcer {
     for (const realmOptions of realmsIn(options)) {
       const realm = new Realm(realmOptions, connect, this.cache);
       check(!this.#realms.has(realm.issuer), 'Each issuer', 'given once');
-      const decisions = new Decisions(realm, dpop?.simulateDecisions === true);
+      const decisions = new Decisions(realm, dpop);
       this.#realms.set(realm.issuer, { realm, decisions, onDecision, management: managementOf(new Protection(realm)) });
     }
     this.#tokens = new Tokens(new Map([...this.#realms].map(([issuer, { realm }]) => [issuer, realm])), dpop);

@@ -1,6 +1,7 @@
 import type { JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { check, isListOf, isName } from './arguments';
+import { refusalFor } from './binding';
 import type { AnswerCache } from './cache';
 import type { Answer, Call, Connection } from './connection';
 import { type CredentialOptions, credentialsOf } from './credentials';
@@ -92,13 +93,13 @@ export class Realm {
 
   /** A signature outlives a logout. A decision would notice that; this is for requests that need none. */
   confirmSession(user: User): Promise<void> {
-    if (user.expired) return Promise.reject(expiredToken());
+    if (user.expired) return Promise.reject(refusalFor(user, expiredToken()));
     return this.cache.remember(user.tokenId, 'session', async () => {
       const call = { operation: 'check session', party: user.id, path: 'token/introspect' };
       const answer = await this.asClient(call, { token: user.token });
       const { active } = (answer.body ?? {}) as { active?: unknown };
       if (answer.status !== 200 || typeof active !== 'boolean') throw this.connection.unexpected(answer);
-      if (!active) throw endedSession();
+      if (!active) throw refusalFor(user, endedSession());
     });
   }
 

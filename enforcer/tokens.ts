@@ -1,6 +1,6 @@
 import { decodeJwt, errors, jwtVerify } from 'jose';
 import { LRUCache } from 'lru-cache';
-import { Bindings, type DpopOptions, type Proof } from './binding';
+import { Bindings, type DpopOptions, type Proof, withDpopChallenge } from './binding';
 import { expiredToken, InvalidTokenError, missingToken } from './errors';
 import { ALGORITHMS } from './keys';
 import type { Realm } from './realm';
@@ -13,6 +13,7 @@ const TOKEN_RECHECK_MS = 60_000;
 export class Tokens {
   readonly #realms: ReadonlyMap<string, Realm>;
   readonly #bindings: Bindings;
+  readonly #takesDpop: boolean;
   /** At the default resolution, it would set a timer in every busy millisecond. */
   readonly #verified = new LRUCache<string, { header: string; user: User }>({
     max: MAX_TOKENS,
@@ -23,19 +24,24 @@ export class Tokens {
   constructor(realms: ReadonlyMap<string, Realm>, dpop?: DpopOptions) {
     this.#realms = realms;
     this.#bindings = new Bindings(dpop);
+    this.#takesDpop = Boolean(dpop);
   }
 
   async verify(given: unknown, proof?: Proof | (() => Proof)): Promise<User> {
     const header = typeof given === 'string' ? given : '';
     // Hashing a whole token would be the dearest step of a cached check. Its tail finds it; comparing is cheap.
     const tail = header.slice(-24);
-    let known = this.#verified.get(tail);
-    if (known?.header !== header || known.user.expired) {
-      this.#verified.set(tail, (known = { header, user: await this.#userOf(header) }));
+    try {
+      let known = this.#verified.get(tail);
+      if (known?.header !== header || known.user.expired) {
+        this.#verified.set(tail, (known = { header, user: await this.#userOf(header) }));
+      }
+      const { user } = known;
+      if (user.bound) await this.#bindings.verify(user, (typeof proof === 'function' ? proof() : proof) ?? {});
+      return user;
+    } catch (error) {
+      throw this.#takesDpop ? withDpopChallenge(error, /^dpop +\S/i.test(header)) : error;
     }
-    const { user } = known;
-    if (user.bound) await this.#bindings.verify(user, (typeof proof === 'function' ? proof() : proof) ?? {});
-    return user;
   }
 
   async #userOf(header: string): Promise<User> {

@@ -103,13 +103,17 @@ describe('a DPoP token', () => {
       plain.resources.register(user, { id: randomUUID(), name: 'x', scopes: [], shareable: false }),
     ).rejects.toThrow('bound token');
 
-    const enforcer = notes.enforcer({ dpop: { publicUrl, simulateDecisions: true }, cacheSeconds: 0 });
+    const uuidOf = async (clientId: string) => (await notes.clientPath(clientId)).split('/').pop()!;
+    const [api, web, mobile] = [await uuidOf('api'), await uuidOf('web'), await uuidOf('mobile')];
+    const simulating = (clientUuids?: Record<string, string>) =>
+      notes.enforcer({ dpop: { publicUrl, simulateDecisions: true, clientUuids }, cacheSeconds: 0 });
+    const enforcer = simulating({ api, web });
     const [ann, cyd] = [
       enforcer.accessOf(user),
       enforcer.accessOf(await (await logInWithDpop('cyd')).userOf(enforcer)),
     ];
     await expect(ann.allows(id, VIEW)).rejects.toMatchObject({ code: 'unavailable' });
-    await notes.allowService('view-clients');
+    await notes.allowService('view-authorization');
     await enforcer.shares.set(id, 'ann', [EDIT]);
     const [lobby, vault] = [(await enforcer.resources.idOf('Lobby'))!, (await enforcer.resources.idOf('Vault'))!];
     const ids = [randomUUID(), id, other, lobby, vault];
@@ -126,8 +130,27 @@ describe('a DPoP token', () => {
     await ann.require(vault, VIEW, { claims: { network: 'büro' } });
     await expect(ann.allows(vault, VIEW, { claims: { network: 'büro,home' } })).rejects.toThrow('without a comma');
 
+    const viewWith = (clientUuids?: Record<string, string>) => simulating(clientUuids).accessOf(user).allows(id, VIEW);
+    await expect(viewWith({ api, web: mobile })).rejects.toThrow("another client's id for web");
+    await expect(viewWith()).rejects.toMatchObject({ code: 'unavailable' });
+    await notes.allowService('view-clients');
+    expect(await viewWith()).toBe(true);
+
     await admin().post(`/realms/${notes.realm}/users/${user.id}/logout`, {});
-    await expect(ann.allows(id, VIEW)).rejects.toMatchObject({ code: 'invalid_token' });
+    await expect(ann.allows(id, VIEW)).rejects.toMatchObject({
+      headers: { 'www-authenticate': expect.stringMatching(/^DPoP error="invalid_token"/) },
+    });
+  });
+
+  test.each([
+    [true, 'DPoP nonsense', /^DPoP error="invalid_token", algs="RS256 [\w ]+"$/],
+    [true, 'Bearer nonsense', /^Bearer error="invalid_token", DPoP algs="[\w ]+"$/],
+    [true, undefined, /^Bearer, DPoP algs="[\w ]+"$/],
+    [false, 'DPoP nonsense', /^Bearer error="invalid_token"$/],
+  ])('where taken (%s), answers "%s" with the challenge %s', async (isTaken, header, challenge) => {
+    const enforcer = notes.enforcer(isTaken ? { dpop: { publicUrl } } : {});
+    const refusal = await enforcer.authenticate(header).catch((error) => error);
+    expect(refusal.headers['www-authenticate']).toMatch(challenge);
   });
 });
 
