@@ -7,6 +7,13 @@ const CONNECTIONS = 32;
 /** The party that makes the calls which are for no one user. It leaves some connections to decisions. */
 export const SERVICE = '';
 const SERVICE_CALLS = 24;
+/**
+ * A Kubernetes Service balances connections, not calls, so a node that restarts gets no load until connections are
+ * made anew. So some calls close theirs. They are chosen by chance, since a count could hit the same connection each time.
+ */
+const RETIRING = { chance: 1 / 8, pauseMs: 250 };
+/** What a proxy answers for a node that is gone, or Keycloak while it starts or stops. */
+const NODE_IS_DOWN = [502, 503, 504];
 
 export type FailureReason = 'timeout' | 'connection' | 'overload' | 'answer';
 
@@ -34,6 +41,8 @@ export interface Call {
   callers?: number;
   /** Whose turn it takes: a user's id, or `SERVICE`. A call that many wait for, such as a login, has none. */
   party?: string;
+  /** It changes nothing, so it is sent once more, on a new connection, if it fails or is slow. */
+  repeatable?: boolean;
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Below the server's base URL. */
   path: string;
@@ -63,12 +72,15 @@ const isYes = (value: unknown): boolean => /^(true|1|yes)$/i.test(String(value))
 /** HTTP to one Keycloak: pooled, with a deadline on each call and a bound on their number. */
 export class Connection {
   readonly #dispatcher: Dispatcher;
+  /** For second tries. Each of its connections serves one call, so none leads to a node that has gone. */
+  readonly #spare: Dispatcher;
   readonly #origin: string;
   readonly #basePath: string;
   readonly limits: Required<Pick<ConnectionOptions, 'timeoutMs' | 'maxPendingCalls' | 'maxCallsPerUser'>>;
   readonly #onError: ConnectionOptions['onKeycloakError'];
   readonly #turns = new Turns();
   #pending = 0;
+  #retiredAt = performance.now();
 
   constructor(baseUrl: string, options: ConnectionOptions) {
     if (!URL.canParse(baseUrl)) throw new TypeError('keycloakUrl must look like https://HOST.');
@@ -82,6 +94,7 @@ export class Connection {
     checkNumber('maxPendingCalls', maxPendingCalls, 1, Infinity);
     checkNumber('maxCallsPerUser', maxCallsPerUser, 1, Infinity);
     this.#dispatcher = dispatcherOf(url, options, timeoutMs);
+    this.#spare = dispatcherOf(url, options, timeoutMs);
     this.#origin = url.origin;
     this.#basePath = url.pathname.replace(/\/+$/, '');
     this.#onError = options.onKeycloakError;
@@ -105,7 +118,10 @@ export class Connection {
         reject(new Error(`no answer in ${timeoutMs} ms`));
       }, timeoutMs);
     });
-    const exchange = (): Promise<Answer> => this.#exchange(call, deadline.signal);
+    // Keycloak takes a client's signed JWT only once.
+    const isRepeatable = call.repeatable && !call.form?.has('client_assertion');
+    const exchange = (): Promise<Answer> =>
+      isRepeatable ? this.#exchangeOrRepeat(call, deadline) : this.#exchange(call, deadline.signal);
     const atOnce = party === SERVICE ? SERVICE_CALLS : maxCallsPerUser;
     try {
       const answer = party === undefined ? exchange() : this.#turns.take(party, atOnce, callers, exchange);
@@ -126,11 +142,42 @@ export class Connection {
     return this.#failure(operation, 'answer', `it answered ${status}${code}`, said ? new Error(said) : undefined);
   }
 
-  close(): Promise<void> {
-    return this.#dispatcher.destroy();
+  async close(): Promise<void> {
+    await Promise.all([this.#dispatcher.destroy(), this.#spare.destroy()]);
   }
 
-  async #exchange(call: Call, signal: AbortSignal): Promise<Answer> {
+  /** A slow first try goes on beside the second, and the earlier usable answer counts. */
+  async #exchangeOrRepeat(call: Call, deadline: AbortController): Promise<Answer> {
+    const { signal } = deadline;
+    const isUsable = (answer?: Answer): answer is Answer =>
+      answer !== undefined && !NODE_IS_DOWN.includes(answer.status);
+    const first = this.#exchange(call, signal);
+    const early = await new Promise<Answer | undefined>((resolve) => {
+      // With many calls waiting, Keycloak as a whole is slow, and repeats would add to that.
+      const ifIdle = (): unknown =>
+        this.#pending < Math.min(CONNECTIONS, this.limits.maxPendingCalls) && resolve(undefined);
+      const timer = setTimeout(ifIdle, this.limits.timeoutMs / 3);
+      void first.catch(() => undefined).then((answer) => (clearTimeout(timer), resolve(answer)));
+    });
+    if (isUsable(early)) return early;
+
+    const tries = [first, this.#exchange(call, signal, this.#spare)];
+    const usable = tries.map((each) =>
+      each.then((answer) => (isUsable(answer) ? answer : Promise.reject(new Error()))),
+    );
+    const answer = await Promise.any(usable).catch(() => first);
+    // Ends the other try, which nothing else would.
+    deadline.abort();
+    return answer;
+  }
+
+  #isTimeToRetire(): boolean {
+    if (Math.random() >= RETIRING.chance || performance.now() - this.#retiredAt < RETIRING.pauseMs) return false;
+    this.#retiredAt = performance.now();
+    return true;
+  }
+
+  async #exchange(call: Call, signal: AbortSignal, dispatcher = this.#dispatcher): Promise<Answer> {
     signal.throwIfAborted();
     const { operation, callers = 1, method, path, bearer, query, form, json } = call;
     const headers: Record<string, string> = { accept: 'application/json' };
@@ -140,7 +187,7 @@ export class Connection {
 
     this.#pending += callers;
     try {
-      const response = await this.#dispatcher.request({
+      const response = await dispatcher.request({
         origin: this.#origin,
         method,
         path: this.#basePath + path,
@@ -148,6 +195,7 @@ export class Connection {
         headers,
         body: form?.toString() ?? JSON.stringify(json),
         signal,
+        reset: dispatcher === this.#spare || this.#isTimeToRetire() || undefined,
       });
       const body = parseJson(await response.body.text());
       const { error = '', error_description: description = '' } = (body ?? {}) as Record<string, string | undefined>;

@@ -81,7 +81,7 @@ export class Decisions {
     if (this.#simulates(question)) return simulate(realm, question, ids, callers, this.dpop?.clientUuids);
     // An unknown id fails the whole request if it comes first, and is skipped anywhere else.
     for (let rest = ids; rest.length > 0; rest = rest.slice(1)) {
-      const grants = await presentUmaGrant(realm, question, { operation: 'decide', callers }, [
+      const grants = await presentUmaGrant(realm, question, { operation: 'decide', callers, repeatable: true }, [
         ['audience', realm.clientId],
         ['submit_request', 'false'],
         ...rest.map((id): [string, string] => ['permission', question.scope ? `${id}#${question.scope}` : id]),
@@ -108,7 +108,7 @@ function isGranted(grants: Grant[], id: string, scope: string): boolean {
 export async function presentUmaGrant(
   realm: Realm,
   { user, claims }: Pick<Question, 'user' | 'claims'>,
-  about: Pick<Call, 'operation' | 'callers'>,
+  about: Pick<Call, 'operation' | 'callers' | 'repeatable'>,
   asked: [string, string][],
 ): Promise<Grant[] | undefined> {
   if (user.claims.cnf?.jkt) {

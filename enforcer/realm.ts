@@ -95,7 +95,7 @@ export class Realm {
   confirmSession(user: User): Promise<void> {
     if (user.expired) return Promise.reject(refusalFor(user, expiredToken()));
     return this.cache.remember(user.tokenId, 'session', async () => {
-      const call = { operation: 'check session', party: user.id, path: 'token/introspect' };
+      const call = { operation: 'check session', party: user.id, path: 'token/introspect', repeatable: true };
       const answer = await this.asClient(call, { token: user.token });
       const { active } = (answer.body ?? {}) as { active?: unknown };
       if (answer.status !== 200 || typeof active !== 'boolean') throw this.connection.unexpected(answer);
