@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { readJar } from '../../model/keycloak/jar';
 import { attempt } from '../support/package';
 import { temporaryFolder } from '../support/project';
 import { checkOut, releases, umaOf } from './releases';
@@ -90,7 +91,8 @@ describe.each(releases)('the commands of %s', (commit) => {
 
   it('write a JAR with the scripts that its policies name', async () => {
     await attempt(released, process.execPath, umaOf('.'), 'jar', ...same, '-o', file('scripts.jar'));
-    for (const name of ['owner.js', 'same-tenant.js'])
-      expect(readFileSync(file('scripts.jar')).includes(name)).toBe(true);
+    const named = new Set(readFileSync(file('realm.json'), 'utf8').match(/(?<="script-)[^"]+/g));
+    expect(named.size).toBe(2);
+    expect(Object.keys(readJar(readFileSync(file('scripts.jar'))))).toEqual(expect.arrayContaining([...named]));
   });
 });

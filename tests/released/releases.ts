@@ -6,7 +6,7 @@ import { run } from '../support/package';
 import { needs } from '../support/tools';
 
 /** The commits that users may have. To hold today's code to the promises of another, add it here. */
-const RELEASES = ['761f3fd'];
+const RELEASES = ['761f3fd', '157e658'];
 
 const isInHistory = (commit: string) => spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`]).status === 0;
 

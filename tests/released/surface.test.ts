@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, it } from 'vitest';
@@ -55,4 +56,28 @@ it('names what is gone, has another type, may now be missing, or is now required
       'newly required: ./read(1)',
     ]),
   );
+});
+
+it.each([
+  ['Pick<Realm, MEMBERS>', '(0)'],
+  ['Pick<Realm, MEMBERS> & { name: string }', '(0)'],
+  ['{ realm?: Readonly<Pick<Realm, MEMBERS>> }', '(0).realm'],
+  ['Extended', '(0)'],
+])('names what users must now add to an argument of type %s', (type, at) => {
+  const taking = (members: string) =>
+    packageOf(
+      randomUUID(),
+      `export declare class Realm { id: string; url: string }
+      interface Extended extends Pick<Realm, MEMBERS> {}
+      export declare function open(args: ${type}): void;`.replaceAll('MEMBERS', members),
+    );
+  expect(brokenTypes(taking("'id'"), taking("'id' | 'url'"))).toEqual([`newly required: ./open${at}.url`]);
+});
+
+it('names an argument that was a plain object, and must now be an instance', () => {
+  const taking = (type: string) =>
+    packageOf(randomUUID(), `export declare class Realm { id: string } export declare function open(realm: ${type}): void;`);
+  expect(brokenTypes(taking("Pick<Realm, 'id'>"), taking('Realm'))).toEqual([
+    'newly required: ./open(0) as an instance of a class',
+  ]);
 });

@@ -18,10 +18,6 @@ interface Surface {
   demands: Map<string, string>;
 }
 
-/** The package makes the members of its classes, and those that it adds to another's types. Users only pass them on. */
-const isPassedOn = ({ declarations = [] }: ts.Symbol) =>
-  declarations.some(({ parent }) => ts.isClassDeclaration(parent) || ts.findAncestor(parent, ts.isModuleDeclaration));
-
 function surfaceOf(dir: string): Surface {
   const { exports } = JSON.parse(readFileSync(path.join(dir, 'package.json'), 'utf8'));
   const entries = Object.keys(exports).filter((entry) => exports[entry].types);
@@ -29,8 +25,15 @@ function surfaceOf(dir: string): Surface {
   const program = ts.createProgram(entries.map(fileOf), { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
   const surface: Surface = { offers: [], demands: new Map() };
-  const isOurs = (symbol: ts.Symbol) =>
-    symbol.declarations?.some((each) => each.getSourceFile().fileName.startsWith(path.resolve(dir, 'dist'))) ?? true;
+  const isInPackage = (node: ts.Node) => node.getSourceFile().fileName.startsWith(path.resolve(dir, 'dist'));
+  const isOurs = (symbol: ts.Symbol) => symbol.declarations?.some(isInPackage) ?? true;
+  /**
+   * Users only pass on an instance of a class, or a framework's object that the package adds to. A `Pick` of either is
+   * a plain object, which they may write themselves.
+   */
+  const isPassedOn = ({ symbol }: ts.Type) =>
+    symbol?.flags & ts.SymbolFlags.Class ||
+    (symbol?.flags & ts.SymbolFlags.Interface && !symbol.declarations!.every(isInPackage));
   const isPublic = ({ name, valueDeclaration: declaration }: ts.Symbol) =>
     !name.startsWith('#') &&
     !(declaration && ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.NonPublicAccessibilityModifier);
@@ -49,9 +52,14 @@ function surfaceOf(dir: string): Surface {
     if (maker === 'package' && isWhole && !parts.some(({ flags }) => flags & ts.TypeFlags.Undefined)) {
       surface.offers.push(`${at} is always there`);
     }
+    const value = type.getNonNullableType();
+    const passedOn = maker === 'user' ? (value.isIntersection() ? value.types : [value]).filter(isPassedOn) : [];
+    const makerOf = ({ name }: ts.Symbol) => (passedOn.some((each) => each.getProperty(name)) ? 'package' : maker);
+    if (isWhole && passedOn.some(({ symbol }) => symbol.flags & ts.SymbolFlags.Class && isOurs(symbol))) {
+      surface.demands.set(`${at} as an instance of a class`, at);
+    }
     // Of a union, only what all its members require: a new member may require what it likes.
-    const makerOf = (member: ts.Symbol) => (maker === 'user' && isPassedOn(member) ? 'package' : maker);
-    for (const member of isWhole ? membersOf(type.getNonNullableType()) : []) {
+    for (const member of isWhole ? membersOf(value) : []) {
       const isSupplied = makerOf(member) === 'user' && !(member.flags & ts.SymbolFlags.Optional);
       if (isSupplied) surface.demands.set(`${at}.${member.name}`, at);
     }
