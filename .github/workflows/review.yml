@@ -1,30 +1,17 @@
 name: Review
 
-# A review that gives or withdraws an approval runs the pull request's checks again, which then read it.
+# Any verdict can give or withdraw an approval, and so can an edit of one. On a fork's pull request this workflow's token
+# can only read, so it does nothing itself: its end starts check-again.yml.
 on:
   pull_request_review:
-    types: [submitted, dismissed]
+    types: [submitted, edited, dismissed]
 
 permissions: {}
 
-concurrency:
-  group: review-${{ github.event.pull_request.number }}
-
 jobs:
-  check-again:
-    if: >-
-      github.event.pull_request.head.repo.full_name == github.repository &&
-      (contains(github.event.review.body, 'approve-access') || github.event.review.state == 'changes_requested')
+  verdict:
+    if: github.event.review.state != 'commented'
     runs-on: ubuntu-latest
-    timeout-minutes: 30
-    permissions:
-      actions: write
+    timeout-minutes: 5
     steps:
-      - env:
-          GH_TOKEN: ${{ github.token }}
-          GH_REPO: ${{ github.repository }}
-          HEAD_SHA: ${{ github.event.pull_request.head.sha }}
-        run: |
-          run=$(gh run list --workflow pull-request.yml --commit "$HEAD_SHA" --json databaseId --jq 'first.databaseId')
-          while [ "$(gh run view "$run" --json status --jq .status)" != completed ]; do sleep 15; done
-          gh run rerun "$run"
+      - run: echo 'The checks will run again.'

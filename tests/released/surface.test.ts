@@ -76,7 +76,10 @@ it.each([
 
 it('names an argument that was a plain object, and must now be an instance', () => {
   const taking = (type: string) =>
-    packageOf(randomUUID(), `export declare class Realm { id: string } export declare function open(realm: ${type}): void;`);
+    packageOf(
+      randomUUID(),
+      `export declare class Realm { id: string } export declare function open(realm: ${type}): void;`,
+    );
   expect(brokenTypes(taking("Pick<Realm, 'id'>"), taking('Realm'))).toEqual([
     'newly required: ./open(0) as an instance of a class',
   ]);

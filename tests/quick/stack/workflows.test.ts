@@ -27,17 +27,36 @@ describe('the workflows', () => {
     expect(await run('actionlint', files)).toMatchObject({ status: 0, stdout: '' });
   });
 
-  it.each(FILES)('%s can write nothing by default, and is never run with the rights of the base', (file) => {
-    const { on, permissions } = workflow(file);
-    expect([{}, { contents: 'read' }]).toContainEqual(permissions);
-    expect(Object.keys(on).filter((event) => ['pull_request_target', 'workflow_run'].includes(event))).toEqual([]);
+  it.each(FILES)('%s can write nothing by default', (file) => {
+    expect([{}, { contents: 'read' }]).toContainEqual(workflow(file).permissions);
+  });
+
+  it("run one job with the rights of the base, which takes only a commit's id from a pull request", () => {
+    const asBase = jobs.filter(({ file }) =>
+      ['pull_request_target', 'workflow_run'].some((on) => on in workflow(file).on),
+    );
+    expect(asBase.map(({ name, job }) => [name, job.permissions])).toEqual([['check-again', { actions: 'write' }]]);
+    const steps = JSON.stringify(asBase[0]!.job.steps);
+    expect(steps).not.toMatch(/"uses"|download/);
+    expect(steps.match(/(?<=\$\{\{ ).*?(?= \}\})/g)).toEqual([
+      'github.token',
+      'github.repository',
+      'github.event.workflow_run.head_sha',
+    ]);
+  });
+
+  it("check again after any verdict is given, edited or dismissed, on a fork's pull request too", () => {
+    const [review, again] = [workflow('review.yml'), workflow('check-again.yml')];
+    expect(review.on.pull_request_review.types).toEqual(['submitted', 'edited', 'dismissed']);
+    expect(again.on.workflow_run.workflows).toEqual([review.name]);
+    expect(JSON.stringify([review.jobs, again.jobs])).not.toMatch(/head[._]repo|review\.body/);
   });
 
   it("keep secrets and write access from a fork's pull request", () => {
     const trusted = jobs
       .filter(({ file }) => Object.keys(workflow(file).on).some((event) => event.startsWith('pull_request')))
       .filter((each) => canWrite(each) || /(?<!show-)secrets|"environment"/.test(each.text));
-    expect(trusted.map(({ name }) => name)).toEqual(['comment', 'preview', 'check-again']);
+    expect(trusted.map(({ name }) => name)).toEqual(['comment', 'preview']);
     for (const { job } of trusted) expect(job.if).toContain(SAME_REPOSITORY);
   });
 
@@ -114,6 +133,21 @@ describe.runIf(needs({ jq: findTool('jq') }))('a step', () => {
     }
     expect(await approvals()).toMatchObject({ status: 0 });
     expect(read('approvals.txt')).toBe('counts\nin full \\n\na private member\n');
+  });
+
+  it.each([
+    ['a run that passed', [{ databaseId: 7 }], 'success', '7'],
+    ['a run that failed', [{ databaseId: 7 }], 'failure', '7'],
+    ['no run that a maintainer has yet to allow', [{ databaseId: 7 }], 'action_required', ''],
+    ['nothing where there is no run', [], '', ''],
+  ])('repeats after a review %s', async (_name, runs, conclusion, repeated) => {
+    const gh = 'if [ "$2" = rerun ]; then printf %s "$3" > repeated; else jq --raw-output "${!#}" "$2.json"; fi';
+    const { write, step, read } = await runner({ gh });
+    write('list.json', JSON.stringify(runs));
+    write('view.json', JSON.stringify({ status: 'completed', conclusion }));
+    write('repeated', '');
+    expect(await step('check-again.yml', 'rerun', { HEAD_SHA: 'head' })).toMatchObject({ status: 0 });
+    expect(read('repeated')).toBe(repeated);
   });
 
   it('checks for drift from the commit that was last deployed, if that is on the branch', async () => {
