@@ -10,6 +10,7 @@ import {
   LDAP_MAPPER_COMPONENT,
   type ProtocolMapperRepresentation,
   type RealmRepresentation,
+  type RoleRepresentation,
   type ScopeMapping,
 } from '../keycloak/representation';
 import { compare, type Drift, type Fields } from './drift';
@@ -34,7 +35,8 @@ const CLIENT_FLAGS = [
 const CLIENT_LISTS = ['defaultClientScopes', 'optionalClientScopes', 'protocolMappers'];
 const CLIENT_SWITCHES = [LIGHTWEIGHT, ...GRANT_ATTRIBUTES];
 const PROPERTIES = ['email', 'firstName', 'lastName', 'emailVerified'];
-const PLACES = ['access.token', 'lightweight', 'access.tokenResponse'];
+const PLACES = ['access.token', 'lightweight', 'access.tokenResponse'].map((place) => `${place}.claim`);
+const SETS_MULTIVALUED = /^oidc-(group-membership|parameterized-scope.*)-mapper$/;
 
 const KINDS = {
   'realm setting': {
@@ -66,9 +68,10 @@ const KINDS = {
       })),
     take({ roles = {} }, model, role) {
       const { client, name } = splitRole(role);
+      const join = (old: RoleRepresentation, { composites }: typeof old): typeof old => ({ ...old, composites });
       if (client === undefined)
-        return { roles: { ...roles, realm: swap(roles.realm, model.roles?.realm, 'name', name) } };
-      const ofClient = swap(roles.client?.[client], model.roles?.client?.[client], 'name', name);
+        return { roles: { ...roles, realm: swap(roles.realm, model.roles?.realm, 'name', name, join) } };
+      const ofClient = swap(roles.client?.[client], model.roles?.client?.[client], 'name', name, join);
       return { roles: { ...roles, client: { ...roles.client, [client]: ofClient } } };
     },
   },
@@ -95,7 +98,11 @@ const KINDS = {
           },
         })),
     take: (realm, model, name) => ({
-      clientScopes: swap(realm.clientScopes, model.clientScopes, 'name', name),
+      clientScopes: swap(realm.clientScopes, model.clientScopes, 'name', name, (old, next) => ({
+        ...old,
+        attributes: { ...old.attributes, 'include.in.token.scope': String(isShownInToken(next)) },
+        protocolMappers: next.protocolMappers,
+      })),
       ...withRoleScope(realm, model, 'clientScope', name),
     }),
   },
@@ -222,9 +229,20 @@ function mapperFields(mappers: ProtocolMapperRepresentation[] = []): Fields {
 
 /** The same for mappers that do the same. */
 export function mapperText(mapper: ProtocolMapperRepresentation): string {
-  const settings = mapperSettings(mapper).map(([key, value]) => `${key}=${value}`);
-  const places = PLACES.filter((place) => mapper.config?.[`${place}.claim`] === 'true');
-  return `${mapper.protocolMapper} (${[...settings, ...places.map((place) => `in ${place}`)].join(', ')})`;
+  const settings = comparedSettings(mapper).map(([key, value]) =>
+    PLACES.includes(key) ? `in ${key.replace(/\.claim$/, '')}` : `${key}=${value}`,
+  );
+  return `${mapper.protocolMapper} (${settings.join(', ')})`;
+}
+
+/** The settings of a mapper that drift reports. `--fix` may change no other. */
+export function comparedSettings(mapper: ProtocolMapperRepresentation): [string, string][] {
+  // Keycloak sets this itself, at the first login that uses the mapper.
+  const isKeycloaks = (key: string): boolean => key === 'multivalued' && SETS_MULTIVALUED.test(mapper.protocolMapper);
+  return [
+    ...mapperSettings(mapper).filter(([key]) => !isKeycloaks(key)),
+    ...PLACES.filter((key) => mapper.config?.[key] === 'true').map((key): [string, string] => [key, 'true']),
+  ];
 }
 
 function withRoleScope(realm: Realm, model: Realm, to: 'client' | 'clientScope', name: string): Partial<Realm> {
@@ -248,8 +266,8 @@ function withGroup(
   const next =
     inside ||
     (model && {
-      ...old,
       ...model,
+      ...old,
       attributes: model.attributes ?? {},
       ...only({ ...model }, ['realmRoles', 'clientRoles']),
       subGroups: old?.subGroups,

@@ -30,9 +30,18 @@ export async function explainAllDrift(match: Match, compareAll: boolean): Promis
     }
   }
   if (realms) drift.push(...(await realmDrift(match, realms)));
-  for (const { what } of realms && compareAll ? unfollowedChanges(realms.from, realms.to, false) : []) {
-    const access = unknownDiff('What it does to access is not worked out.');
-    drift.push({ kind: 'realm setting', name: what, change: 'changed', fields: [], access });
+  const unfollowed = realms && compareAll ? unfollowedChanges(realms.from, realms.to, false) : [];
+  for (const { what, before: declared, after: live, readBy, reason } of unfollowed) {
+    // What a flow reads belongs to a user, a role or a client, which is listed already.
+    if (readBy && drift.some(({ access }) => access.reasons.includes(reason))) continue;
+    const fields = [{ field: 'value', declared, live }];
+    drift.push({
+      kind: 'realm setting',
+      name: what.replace(/^the /, ''),
+      change: 'changed',
+      fields,
+      access: unknownDiff(reason),
+    });
   }
   return drift.length === 0
     ? { drift }
@@ -69,14 +78,16 @@ function altersDeclaredMapper({ kind, fields }: Drift): boolean {
 }
 
 /** What going from one realm to another does while the rules stay as on one side. */
-export function underRules(
+export async function underRules(
   match: Match,
   side: Side,
   from: RealmRepresentation,
   to: RealmRepresentation,
 ): Promise<AccessDiff> {
   const servers = match.servers.map((server) => ({ name: server.name, from: server[side], to: server[side] }));
-  return effectOf({ ...match, realms: { from, to }, servers });
+  const read = unfollowedChanges(from, to, false).filter(({ readBy }) => readBy);
+  const effect = await effectOf({ ...match, realms: { from, to }, servers });
+  return read.length === 0 ? effect : joined([effect, ...read.map(({ reason }) => unknownDiff(reason))]);
 }
 
 function effectOf(match: Match): Promise<AccessDiff> {

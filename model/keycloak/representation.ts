@@ -94,6 +94,22 @@ export interface IdentityProviderMapperRepresentation {
   config?: Record<string, string>;
 }
 
+/** A step of an authentication flow: an authenticator, or a subflow. */
+export interface ExecutionRepresentation {
+  authenticator?: string;
+  authenticatorConfig?: string;
+  flowAlias?: string;
+  requirement?: string;
+  priority?: number;
+}
+
+export interface FlowRepresentation {
+  id?: string;
+  alias: string;
+  providerId?: string;
+  authenticationExecutions?: ExecutionRepresentation[];
+}
+
 /** Role names: of the realm, and of clients by client id. */
 export interface RoleNames {
   realm?: string[];
@@ -179,6 +195,7 @@ export interface RealmRepresentation {
   identityProviders?: IdentityProviderRepresentation[];
   identityProviderMappers?: IdentityProviderMapperRepresentation[];
   components?: Record<string, ComponentRepresentation[]>;
+  authenticationFlows?: FlowRepresentation[];
   [setting: string]: unknown;
 }
 

@@ -1,5 +1,6 @@
 /** All that one source holds, and how to bring two into a form in which only real differences show. */
 import { completeRealm, defaultRoleOf } from './built-in';
+import { rolesByName } from './realm';
 import type {
   GroupRepresentation,
   ProtocolMapperRepresentation,
@@ -146,7 +147,9 @@ export function renamedLike<T>(value: T, realm: RealmRepresentation, other: Real
     string,
     string,
   ];
-  if (old === next) return value;
+  // Where either realm has both roles, the default has moved from one to the other.
+  const isSwitch = rolesByName(realm).has(defaultRoleOf(other)) || rolesByName(other).has(defaultRoleOf(realm));
+  if (old === next || isSwitch) return value;
   return JSON.parse(
     JSON.stringify(value).replaceAll(`"${old}"`, `"${next}"`).replaceAll(`"${old}\\"`, `"${next}\\"`),
   ) as T;

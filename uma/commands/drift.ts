@@ -3,6 +3,7 @@ import { Admin } from '../../components/admin/admin';
 import { LiveRules } from '../../components/admin/live-rules';
 import { restoreRules } from '../../components/admin/restore';
 import { explainAllDrift } from '../../model/check/realm-effects';
+import { untestedWarning } from '../../model/keycloak/version';
 import { UserError } from '../../model/text/errors';
 import { matchLive } from '../keycloak/match-live';
 import { mendRealm } from '../keycloak/mend-realm';
@@ -50,6 +51,7 @@ async function run(options: Options): Promise<void> {
   const look = (): ReturnType<typeof matchLive> => matchLive(admin, outputs.realm, rules, options.client);
   const invariants = (await invariantsOf(options.rules, options.expect)) ?? [];
   const { match, unchecked } = await look();
+  warn(...[untestedWarning(match.realms?.to.keycloakVersion) ?? []].flat());
   let latest = match;
   const isWhole = rules.source.unread.length === 0;
   const result: DriftResult = {

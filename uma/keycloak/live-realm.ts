@@ -7,7 +7,9 @@ import {
   type ClientRepresentation,
   type ClientScopeRepresentation,
   type ComponentRepresentation,
+  type ExecutionRepresentation,
   FEDERATION_COMPONENT,
+  type FlowRepresentation,
   type GroupRepresentation,
   type IdentityProviderMapperRepresentation,
   type IdentityProviderRepresentation,
@@ -77,7 +79,13 @@ export async function readRealm(admin: Admin, name: string, options: LiveOptions
   };
   const { systemInfo } = await admin.get<{ systemInfo?: { userTimezone?: string; version?: string } }>('/serverinfo');
   realm.keycloakVersion = systemInfo?.version;
-  return { realm: withoutIds(realm), scripts, timeZone: systemInfo?.userTimezone, unread };
+  // Clients name their flows by id.
+  return {
+    realm: { ...withoutIds(realm), ...(await reader.flows()) },
+    scripts,
+    timeZone: systemInfo?.userTimezone,
+    unread,
+  };
 }
 
 class Reader {
@@ -128,9 +136,11 @@ class Reader {
     type User = Stored<UserRepresentation>;
     const machines = clients
       .filter(({ serviceAccountsEnabled, bearerOnly }) => serviceAccountsEnabled && !bearerOnly)
-      .map(async ({ id, clientId }) => [
-        { ...(await this.get<User>(path`/clients/${id}/service-account-user`)), serviceAccountClientId: clientId },
-      ]);
+      .map(async ({ id, clientId, serviceAccountUserId: user }) => {
+        // Keycloak 27 has the field in place of the endpoint.
+        const url = typeof user === 'string' ? path`/users/${user}` : path`/clients/${id}/service-account-user`;
+        return [{ ...(await this.get<User>(url)), serviceAccountClientId: clientId }];
+      });
     const people =
       typeof wanted === 'number'
         ? [this.get<User[]>(`/users?briefRepresentation=false&max=${wanted}`)]
@@ -169,6 +179,38 @@ class Reader {
       this.get<IdentityProviderMapperRepresentation[]>(path`/identity-provider/instances/${alias}/mappers`),
     );
     return { identityProviders, identityProviderMappers: (await Promise.all(mappers)).flat() };
+  }
+
+  /** Keycloak lists a flow's steps with those of its subflows, each with its depth. */
+  async flows(): Promise<object> {
+    type Listed = Record<'displayName' | 'requirement', string> &
+      Partial<Record<'providerId' | 'flowId' | 'authenticationConfig', string>> & { level: number; priority: number };
+    const authenticationFlows = await this.get<Required<FlowRepresentation>[]>('/authentication/flows');
+    const configs = new Set<string>();
+    for (const top of [...authenticationFlows]) {
+      const nesting = [Object.assign(top, { authenticationExecutions: [] as ExecutionRepresentation[] })];
+      // Keycloak lists none if it lacks the code of one.
+      const unlisted = [{ level: 0, providerId: 'steps that Keycloak cannot list', requirement: 'REQUIRED' } as Listed];
+      const url = this.base + path`/authentication/flows/${top.alias}/executions`;
+      for (const step of (await this.admin.find<Listed[]>(url)) ?? unlisted) {
+        const { level, flowId, displayName: alias, providerId: authenticator, requirement, priority } = step;
+        const what = flowId ? { flowAlias: alias } : { authenticator, authenticatorConfig: step.authenticationConfig };
+        nesting[level]?.authenticationExecutions.push({ ...what, requirement, priority });
+        if (step.authenticationConfig) configs.add(step.authenticationConfig);
+        if (!flowId) continue;
+        nesting[level + 1] = { id: flowId, alias, providerId: 'basic-flow', authenticationExecutions: [] };
+        authenticationFlows.push(nesting[level + 1] as Required<FlowRepresentation>);
+      }
+    }
+    const read = async (id: string): Promise<object> => ({
+      ...(await this.get<object>(path`/authentication/config/${id}`)),
+      alias: id,
+    });
+    return {
+      authenticationFlows,
+      authenticatorConfig: await Promise.all([...configs].map(read)),
+      requiredActions: await this.get('/authentication/required-actions'),
+    };
   }
 
   /** By type, with those of a federation below it. */

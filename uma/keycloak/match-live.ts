@@ -3,6 +3,7 @@ import type { Admin } from '../../components/admin/admin';
 import { LiveRules } from '../../components/admin/live-rules';
 import { asDeployed } from '../../model/check/realm-effects';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
+import { unseenOrganizations } from '../../model/keycloak/unfollowed';
 import { type Match, matchSources } from '../../model/prove';
 import { scriptsOf } from '../../model/rules/condition-script';
 import { scriptFileOf } from '../../model/rules/parse';
@@ -41,6 +42,8 @@ export async function matchLive(
     const lacking = [...files].filter((file) => !Object.hasOwn(own, file));
     unchecked.push(...lacking.map((file) => `the code of ${file}, which the source lacks: give --scripts`));
   }
+
+  unchecked.push(...unseenOrganizations({ ...realm, organizations: realms[0]?.organizations }));
 
   const live: Source = {
     kind: 'live',

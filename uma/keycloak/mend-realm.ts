@@ -1,9 +1,8 @@
 /** Undoes drift outside the rules, where that loses nothing. */
 import type { Admin } from '../../components/admin/admin';
 import type { Drift } from '../../model/check/drift';
-import { findRealmDrift, mapperText, withParts } from '../../model/check/realm-drift';
+import { comparedSettings, findRealmDrift, mapperText, withParts } from '../../model/check/realm-drift';
 import { underRules } from '../../model/check/realm-effects';
-import { isBuiltInScope } from '../../model/keycloak/built-in';
 import type { ProtocolMapperRepresentation, RealmRepresentation } from '../../model/keycloak/representation';
 import type { Match } from '../../model/prove';
 import { updateRealm } from './realm-update';
@@ -33,12 +32,9 @@ export async function mendRealm(admin: Admin, match: Match, drift: Drift[]): Pro
   }
 }
 
-/** Mappers keep their names and ids, and none is made anew. */
+/** Mappers keep their names and ids, and none is made anew. Only the settings that drift reports are changed. */
 function withLiveMappers(realm: RealmRepresentation, live: RealmRepresentation): RealmRepresentation {
   type Holder = { protocolMappers?: ProtocolMapperRepresentation[] };
-  // Of Keycloak's own mappers, only the settings that bear on access are known here.
-  const isKeycloaks = (holder: object): boolean =>
-    !('clientId' in holder) && isBuiltInScope((holder as { name: string }).name);
   const restored = <T extends Holder>(holder: T, actual?: Holder): T => {
     if (holder === actual) return holder;
     const protocolMappers = actual?.protocolMappers?.flatMap((mapper) => {
@@ -46,7 +42,16 @@ function withLiveMappers(realm: RealmRepresentation, live: RealmRepresentation):
         ({ name, protocolMapper }) => name === mapper.name && protocolMapper === mapper.protocolMapper,
       );
       if (holder.protocolMappers?.some((each) => mapperText(each) === mapperText(mapper))) return mapper;
-      return model ? { ...mapper, config: { ...(isKeycloaks(holder) && mapper.config), ...model.config } } : [];
+      if (!model) return [];
+      const reported = new Map(comparedSettings(mapper));
+      const others = Object.entries(mapper.config).filter(([key]) => !reported.has(key));
+      const spelt = [...reported.keys()]
+        .filter((key) => model.config[key] !== undefined)
+        .map((key) => [key, model.config[key]]);
+      return {
+        ...mapper,
+        config: Object.fromEntries([...others, ...spelt, ...comparedSettings(model)]) as typeof mapper.config,
+      };
     });
     return { ...holder, protocolMappers };
   };

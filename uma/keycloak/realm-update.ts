@@ -223,7 +223,7 @@ class RealmUpdate {
 }
 
 const LISTS =
-  /^(roles|groups|clients|clientScopes|users|components|default(Role|Groups|\w+Scopes)|\w*copeMappings|identityProvider\w*)$/;
+  /^(roles|groups|clients|clientScopes|users|components|default(Role|Groups|\w+Scopes)|\w*copeMappings|identityProvider\w*|authenticat(ionFlows|orConfig)|requiredActions|organizations)$/;
 
 function settingsOf(realm: RealmRepresentation): object[] {
   return [Object.fromEntries(Object.entries(realm).filter(([key]) => !LISTS.test(key)))];
