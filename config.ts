@@ -15,7 +15,7 @@ import { ConfigReader } from './components/config-reader';
 import { type ClusterConfig, readCluster } from './components/kubernetes/config';
 import { type Problem, refuse } from './components/problems';
 import { canonicalZone } from './model/keycloak/clock';
-import { parseDays } from './model/rules/conditions';
+import { parseDays } from './model/conditions/schedule';
 
 const MOST_MB = 1024 * 1024;
 const SAFE_ORIGIN = /^https:|^http:\/\/(localhost|127\.0\.0\.1|.+\.svc(\.cluster\.local)?)(:\d+)?$/;

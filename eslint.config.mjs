@@ -17,7 +17,7 @@ const IMPORTS = {
 /** Inside these folders, each part imports only those after it. */
 export const LAYERS = {
   components: ['docker', 'kubernetes', 'realm', 'rollout', 'admin', 'rules', 'servers'],
-  model: ['check', 'prove', 'traps', 'decide', 'rules', 'declared', 'keycloak', 'text'],
+  model: ['check', 'prove', 'traps', 'decide', 'rules', 'conditions', 'declared', 'keycloak', 'text'],
 };
 
 /** Both are paths from the root. */

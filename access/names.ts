@@ -13,5 +13,10 @@ export const SENSITIVE_CAR = 'urn:car-api:resources:sensitive-car';
 
 /** The token claim, and the resource attribute, that holds the tenant. */
 export const TENANT = 'tenant';
+/** The resource attribute that holds the id of a car's organization, where tenants are Keycloak Organizations. */
+export const ORGANIZATION = 'organization';
+/** The realm role of tenants' admins, and the group of each organization that takes its place. */
+export const ADMIN_ROLE = 'admin';
+export const ADMIN_GROUP = '/admins';
 /** The tenant of a user who has none, unless the stack's `defaultTenant` says otherwise. */
 export const DEFAULT_TENANT = 'default';

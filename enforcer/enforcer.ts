@@ -4,6 +4,7 @@ import type { DpopOptions, Proof } from './binding';
 import { AnswerCache } from './cache';
 import { Connection, type ConnectionOptions } from './connection';
 import { Decisions } from './decisions';
+import { Directory } from './directory';
 import { listPage, type Page, type PageOptions } from './lists/list';
 import type { ListedRow, Table } from './lists/table';
 import { Protection } from './protection';
@@ -35,6 +36,7 @@ export interface MultiRealmOptions extends CommonOptions, Partial<Omit<RealmOpti
 export interface Management {
   resources: Resources;
   shares: Shares;
+  directory: Directory;
 }
 
 /** Keycloak's authorization for one service. Make one for the process; it connects at first use. */
@@ -138,7 +140,7 @@ export class Enforcer {
 }
 
 function managementOf(api: Protection): Management {
-  return { resources: new Resources(api), shares: new Shares(api) };
+  return { resources: new Resources(api), shares: new Shares(api), directory: new Directory(api) };
 }
 
 function realmsIn(options: EnforcerOptions | MultiRealmOptions): RealmOptions[] {

@@ -79,6 +79,7 @@ export type ConflictCode =
   | 'not_shareable'
   | 'ambiguous_user'
   | 'concurrent_change'
+  | 'no_directory'
   | 'too_many_entries';
 
 /** The call is well formed, and does not fit what Keycloak holds. */

@@ -23,6 +23,7 @@ export {
 export { expressEnforcer, type ExpressEnforcer } from './express';
 export { fastifyEnforcer, type FastifyEnforcerOptions } from './fastify';
 export type { AdapterOptions, GuardOptions, Locate, PathOptions } from './guard';
+export type { Directory, Member, Organization, Team } from './directory';
 export type { Page, PageOptions } from './lists/list';
 export type { ListedRow, Table } from './lists/table';
 export { nestEnforcer, type NestEnforcerOptions, type NestGuard } from './nest';

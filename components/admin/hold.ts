@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { PolicyRepresentation } from '../../model/keycloak/representation';
 import { isPermission, listed } from '../../model/keycloak/settings';
-import { parseSentence } from '../../model/rules/conditions';
+import { parseSentence } from '../../model/conditions';
 import { withOnePolicyEach } from '../../model/rules/one-policy';
 import type { LiveSettings, Stored } from './live-rules';
 import { never, type PolicyWrite, reaching, serverSettings, temporary, withoutLinks, type Write } from './writes';

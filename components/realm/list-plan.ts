@@ -1,28 +1,25 @@
 import * as keycloak from '@pulumi/keycloak';
 import type * as pulumi from '@pulumi/pulumi';
-import { listPlanMapper } from '../../model/prove/list-plan';
+import { directoryMapper, listPlanMapper } from '../../model/prove/list-plan';
 import { parseRules } from '../../model/rules/parse';
 import type { Rules } from '../rules/rules';
 import { policyScripts } from '../rules/scripts';
 import { settingsOf } from '../rules/settings';
 
-/** Tells the enforcer's lists what the rules read of a resource. */
-export function declareListPlan(
+/** Declares the mappers through which the enforcer learns what the rules read of a resource, and users' memberships. */
+export function declareEnforcerMappers(
   prefix: string,
-  rules: Rules,
+  { rules, listPlan, directory }: { rules: Rules; listPlan: boolean; directory: boolean },
   client: keycloak.openid.Client,
   parent: pulumi.Resource,
 ): void {
-  // Without a permission for a type, no two resources are alike.
-  if (!Object.values(rules.permissions).some(({ type }) => type)) return;
+  if (!listPlan && !directory) return;
   const parsed = parseRules({ settings: settingsOf(rules), scripts: policyScripts(rules) });
-  new keycloak.GenericProtocolMapper(
-    `${prefix}-list-plan-mapper`,
-    {
-      realmId: client.realmId,
-      clientId: client.id,
-      ...listPlanMapper(parsed),
-    },
-    { parent, deletedWith: client },
-  );
+  // Without a permission for a type, no two resources are alike.
+  const hasTypes = Object.values(rules.permissions).some(({ type }) => type);
+  for (const mapper of [listPlan && hasTypes && listPlanMapper(parsed), directory && directoryMapper(parsed)]) {
+    if (!mapper) continue;
+    const args = { realmId: client.realmId, clientId: client.id, ...mapper };
+    new keycloak.GenericProtocolMapper(`${prefix}-${mapper.name}-mapper`, args, { parent, deletedWith: client });
+  }
 }

@@ -2,7 +2,7 @@ import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../../model/declared/components';
 import { declareRules, type RuleIds } from './declare-rules';
-import { declareListPlan } from './list-plan';
+import { declareEnforcerMappers } from './list-plan';
 import { type Problem, refuse, unknownNames } from '../problems';
 import { RealmDirectory, type RealmRef } from './realm-directory';
 import { Adoption, type Child } from '../rollout/adoption';
@@ -87,7 +87,7 @@ export class ResourceServer extends pulumi.ComponentResource {
     }
     this.clientId = this.client.clientId;
     this.declareMappers(name, args);
-    if (listPlan) declareListPlan(name, rules, this.client, this);
+    declareEnforcerMappers(name, { rules, listPlan, directory: !adopt || listPlan }, this.client, this);
     const directory = (this.directory = this.declareRoles(name, clientId, args));
     this.ruleIds = declareRules(name, rules, { parent: this, client: this.client, directory, rollout });
 

@@ -4,7 +4,7 @@ import * as pulumi from '@pulumi/pulumi';
 import { plainCode } from '../../model/keycloak/script-code';
 import { readJar } from '../../model/keycloak/jar';
 import { canonicalZone } from '../../model/keycloak/clock';
-import { CONDITION_SCRIPT } from '../../model/rules/condition-script';
+import { CONDITION_SCRIPTS } from '../../model/conditions';
 import { Admin } from '../admin/admin';
 import type { Held } from '../admin/hold';
 import { standInsOf } from '../servers/scripts';
@@ -114,7 +114,8 @@ export function scriptHold(run: Run, { name, parent, jars, timeZone = 'UTC', cre
 
 /** It must name `Date`, `java.time`, a `Calendar` or `kc.time` to do so. Conditions say it in their descriptions. */
 const mayReadClock = (source = ''): boolean =>
-  plainCode(source) !== plainCode(CONDITION_SCRIPT) && /Date|time|Calendar/i.test(plainCode(source) ?? '');
+  ![...CONDITION_SCRIPTS.values()].some((ours) => plainCode(source) === plainCode(ours)) &&
+  /Date|time|Calendar/i.test(plainCode(source) ?? '');
 
 const scriptsIn = (base64: string): Record<string, string> => readJar(Buffer.from(base64, 'base64'));
 

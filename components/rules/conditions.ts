@@ -1,7 +1,7 @@
-/** Policies that Keycloak has no type for. One script reads each from its description, so a change restarts nothing. */
+/** Policies that Keycloak has no type for. A script reads each from its description, so a change restarts nothing. */
 import { canonicalZone } from '../../model/keycloak/clock';
-import { CONDITION_FILE } from '../../model/rules/condition-script';
-import { parseDays, parseSentence, type PolicyCondition, sentenceOf } from '../../model/rules/conditions';
+import { parseDays } from '../../model/conditions/schedule';
+import { kindOf, parseSentence, type PolicyCondition, sentenceOf } from '../../model/conditions';
 import { type Problem, refuse } from '../problems';
 import type { Policy } from './policies';
 
@@ -52,9 +52,7 @@ export function sameAttribute(name: string, options: SameAttributeOptions = {}):
  * @example userAttribute('subscription', 'premium', 'gold')
  */
 export function userAttribute(name: string, ...values: [string, ...string[]]): Policy {
-  const given = values.length > 0 ? values : [''];
-  const problems = textProblems([['name', name], ...given.map((value) => ['value', value] as const)]);
-  refuse(`userAttribute(${JSON.stringify(name)}) will not do`, problems);
+  refuse(`userAttribute(${JSON.stringify(name)}) will not do`, attributeProblems(name, values));
   return policyOf({ kind: 'user-attribute', name, values });
 }
 
@@ -80,8 +78,54 @@ export function during(options: DuringOptions): Policy {
   return policyOf(schedule);
 }
 
+/**
+ * The resource is shared, for the scope that is asked for, with a team that the user is in or with the user until a
+ * time. The enforcer writes such shares into the resource's attributes. Give one permission this policy and all scopes.
+ *
+ * @example permissions: { teams: { type: DOCUMENT, scopes: ALL, policies: ['shared'] } }
+ */
+export function shared(): Policy {
+  return policyOf({ kind: 'shared' });
+}
+
+/**
+ * The user is a member of the Keycloak organization whose id is the resource's attribute `organization`, right now and
+ * whatever their token says. A disabled organization has no members.
+ */
+export function sameOrganization(): Policy {
+  return policyOf({ kind: 'organization' });
+}
+
+/**
+ * The user is a direct member of this group of the resource's organization. A group of that name in another
+ * organization, or in the realm, does not count.
+ *
+ * @example organizationGroup('/admins')
+ */
+export function organizationGroup(path: string): Policy {
+  const problems = [...textProblems([['path', path]])];
+  if (!/^(\/[^/]+)+$/.test(path)) problems.push(['path', 'write it like /admins, without the organization.']);
+  refuse(`organizationGroup(${JSON.stringify(path)}) will not do`, problems);
+  return policyOf({ kind: 'organization', group: path });
+}
+
+/**
+ * The user is a member of the resource's organization, and that organization's attribute has one of these values.
+ *
+ * @example organizationAttribute('plan', 'gold')
+ */
+export function organizationAttribute(name: string, ...values: [string, ...string[]]): Policy {
+  refuse(`organizationAttribute(${JSON.stringify(name)}) will not do`, attributeProblems(name, values));
+  return policyOf({ kind: 'organization', attribute: { name, values } });
+}
+
+function attributeProblems(name: string, values: string[]): Generator<Problem, void> {
+  const given = values.length > 0 ? values : [''];
+  return textProblems([['name', name], ...given.map((value) => ['value', value] as const)]);
+}
+
 function policyOf(condition: PolicyCondition): Policy {
-  return { kind: 'script', file: CONDITION_FILE, description: sentenceOf(condition) };
+  return { kind: 'script', file: kindOf(condition).script, description: sentenceOf(condition) };
 }
 
 function* textProblems(texts: (readonly [string, unknown])[]): Generator<Problem, void> {

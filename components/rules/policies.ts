@@ -1,6 +1,5 @@
 import type { DecisionStrategy } from '../../model/keycloak/representation';
-import { CONDITION_FILE } from '../../model/rules/condition-script';
-import { parseSentence, sentenceOf } from '../../model/rules/conditions';
+import { parseSentence, sentenceOf } from '../../model/conditions';
 
 export type Strategy = Lowercase<DecisionStrategy>;
 
@@ -118,8 +117,7 @@ export function mostOf<Name extends string>(...policies: Name[]): Policy<Name> {
 /** The opposite of a policy. */
 export function not<Name extends string = never>(policy: Policy<Name>): Policy<Name> {
   // Keycloak's own negation would grant wherever the script cannot read its condition.
-  const sentence =
-    policy.kind === 'script' && policy.file === CONDITION_FILE ? parseSentence(policy.description ?? '') : undefined;
+  const sentence = policy.kind === 'script' ? parseSentence(policy.description ?? '', policy.file) : undefined;
   if (sentence) return { ...policy, description: sentenceOf(sentence.condition, !sentence.negated) };
   return { ...policy, negated: !policy.negated };
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { plainCode } from '../../model/keycloak/script-code';
-import { CONDITION_FILE, CONDITION_SCRIPT } from '../../model/rules/condition-script';
+import { CONDITION_SCRIPTS } from '../../model/conditions';
 import { refuse } from '../problems';
 import type { Rules } from './rules';
 import { problemsOf } from './validate';
@@ -14,6 +14,6 @@ export function policyScripts(rules: Rules): Record<string, string> {
   refuse('The rules cannot be deployed', problemsOf(rules));
   const used = Object.values(rules.policies).flatMap((policy) => (policy.kind === 'script' ? [policy.file] : []));
   const read = (file: string): string =>
-    file === CONDITION_FILE ? CONDITION_SCRIPT : readFileSync(path.join(rules.scriptsDir ?? '', file), 'utf8');
+    CONDITION_SCRIPTS.get(file) ?? readFileSync(path.join(rules.scriptsDir ?? '', file), 'utf8');
   return Object.fromEntries([...used, ...(rules.keptScripts ?? [])].map((file) => [file, plainCode(read(file))]));
 }

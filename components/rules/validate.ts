@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { LONGEST_NAME } from '../../model/keycloak/settings';
-import { CONDITION_FILE } from '../../model/rules/condition-script';
-import { LONGEST_DESCRIPTION, parseSentence } from '../../model/rules/conditions';
+import { isConditionScript, LONGEST_DESCRIPTION, parseSentence } from '../../model/conditions';
 import { findCycle, findReachedTwice } from '../../model/rules/references';
 import { type Problem, unknownNames } from '../problems';
 import type { Policy } from './policies';
@@ -66,7 +65,7 @@ function* faultsOf(rules: Rules): Generator<Fault, void> {
   for (const [name, policy] of Object.entries(rules.policies)) {
     yield* policyProblems(placeOf('policies', name), policy, rules);
   }
-  for (const file of (rules.keptScripts ?? []).filter((each) => each !== CONDITION_FILE)) {
+  for (const file of (rules.keptScripts ?? []).filter((each) => !isConditionScript(each))) {
     yield* scriptProblems('keptScripts', file, rules.scriptsDir);
   }
   yield* aggregateProblems(rules);
@@ -126,7 +125,7 @@ function* policyProblems(place: string, policy: Policy<string>, rules: Rules): G
       if (!policy.claim || !policy.pattern) yield [place, 'it needs a claim and a value. Neither may be empty.'];
       return;
     case 'script':
-      if (policy.file === CONDITION_FILE) return yield* conditionProblems(place, policy);
+      if (isConditionScript(policy.file)) return yield* conditionProblems(place, policy);
       return yield* scriptProblems(place, policy.file, rules.scriptsDir);
     case 'time': {
       const problem = windowProblem(policy.window);
@@ -149,8 +148,11 @@ function* listProblems(place: string, what: string, names: readonly string[]): G
   if (repeated) yield [place, `it names "${repeated}" twice, and Keycloak would count it once. Remove one.`];
 }
 
-function* conditionProblems(place: string, { description = '', negated }: Policy<string>): Generator<Problem, void> {
-  if (!parseSentence(description)) {
+function* conditionProblems(
+  place: string,
+  { file, description = '', negated }: Policy<string> & { kind: 'script' },
+): Generator<Problem, void> {
+  if (!parseSentence(description, file)) {
     yield [place, 'Keycloak keeps a condition in its description, so it can have no other. Use a comment.'];
   } else if (description.length > LONGEST_DESCRIPTION) {
     const size = `${description.length} characters, and Keycloak keeps ${LONGEST_DESCRIPTION}`;

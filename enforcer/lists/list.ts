@@ -1,6 +1,7 @@
 import type { Access } from '../access';
 import { check, checkScope } from '../arguments';
 import type { AnswerCache } from '../cache';
+import { Directory, type Member } from '../directory';
 import type { Protection } from '../protection';
 import { Resources } from '../resources';
 import { Shares } from '../shares';
@@ -29,6 +30,8 @@ export interface Page<Row extends ListedRow> {
   items: Row[];
   /** Undefined on the last page. It can be the position of a row that the user may not see. */
   next?: Row['position'];
+  /** Why some rows had to be asked about one by one. Such a list is slow, and its pages may be short or empty. */
+  fallback?: string;
 }
 
 /** The database proposes rows, and Keycloak decides on each. Once it denies one, the proposals are narrowed. */
@@ -41,11 +44,20 @@ export async function listPage<Row extends ListedRow>(
   checkScope(scope);
   checkTable(table);
   checkPage(options);
-  const { user } = access;
-  const asking = { access, scope, resources: new Resources(api), shares: new Shares(api) };
+  const directory = new Directory(api);
+  let known: Promise<Member | undefined> | undefined;
+  const member = (): Promise<Member | undefined> =>
+    (known ??= directory.available().then((is) => (is ? directory.membershipsOf(access.user) : undefined)));
+  const asking = { access, scope, resources: new Resources(api), shares: new Shares(api), member };
   let among: Condition[] | undefined;
-  if (options.ownAndShared) among = ownAndShared(user.id, await asking.shares.sharedWith(user));
+  if (options.ownAndShared) among = (await ownAndShared(asking, table)).conditions;
 
+  let fallback: string | undefined;
+  const page = (next?: Row['position']): Page<Row> => ({
+    items,
+    ...(next !== undefined && { next }),
+    ...(fallback !== undefined && { fallback }),
+  });
   const items: Row[] = [];
   let { after, limit: size } = options;
   for (let denied = 0, first = true; denied < MAX_DENIED; first = false) {
@@ -62,21 +74,22 @@ export async function listPage<Row extends ListedRow>(
       if (allowed.has(row.resourceId)) items.push(row);
       else denied++;
       after = row.position;
-      if (items.length === options.limit) return row === rows.at(-1) ? { items } : { items, next: after };
+      if (items.length === options.limit) return page(row === rows.at(-1) ? undefined : after);
     }
-    if (rows.length === candidates.length) return { items };
+    if (rows.length === candidates.length) return page();
 
     if (denied > 0 && !among) {
       const plan = await readPlan(api.realm, cache);
-      among = plan ? await narrow(asking, new Rest(table, after), plan) : [everything];
+      ({ among, fallback } = plan ? await narrow(asking, new Rest(table, after), plan) : WITHOUT_PLAN);
       if (plan) denied = 0;
     }
     size = denied === 0 ? options.limit - items.length : Math.min(FOLLOW_UP_SIZE, MAX_DENIED - denied);
   }
-  return { items, next: after };
+  return page(after);
 }
 
 const everything: Sql = () => 'true';
+const WITHOUT_PLAN = { among: [everything], fallback: 'Keycloak has no list plan for these rules.' };
 
 function checkPage(options: PageOptions): void {
   const { limit, after = 0, ownAndShared = false } = options ?? {};

@@ -18,7 +18,16 @@ export interface Read {
   attribute?: string;
   /** The attribute is only compared with this claim's values, or with the fallback. Left out, any value may count. */
   claim?: string;
+  /** In place of a claim: this attribute of the user's record, or the ids of the user's organizations. */
+  userAttribute?: string;
+  organizations?: true;
   fallback?: string;
+  /** All that counts is whether the two sides have a value in common, or the same first one. */
+  match?: 'any' | 'first';
+  /** In place of an attribute: whether the resource is shared with a team of the user's, or with them until a time. */
+  entries?: true;
+  /** Why the rules may read anything. */
+  cause?: string;
 }
 
 /**

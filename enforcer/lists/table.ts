@@ -18,8 +18,13 @@ export interface Table {
   values?: readonly unknown[];
   /** For each resource type, a condition on those columns. Every row must meet exactly one. */
   types: Readonly<Record<string, string>>;
-  /** For each resource attribute with at most one value, an expression that gives it. */
+  /** For each resource attribute, an expression that gives its value, or an array of its values. */
   attributes?: Readonly<Record<string, string>>;
+  /**
+   * Where the rules use `shared()`: a SELECT of the shares with teams and the shares that end, without placeholders. It
+   * has the columns `"resourceId"`, `holder` (`g:GROUP-ID` or `u:USER-ID`), `scopes` (an array) and `until` (or null).
+   */
+  granted?: string;
 }
 
 /** Writes SQL, with `bind` giving the placeholder for a value. */
@@ -36,6 +41,7 @@ export function checkTable(table: Table): void {
   check(Array.isArray(table.values ?? []), 'table.values', 'a list');
   check(isSql(table.types) && Object.keys(table.types).length > 0, 'table.types', 'SQL for each resource type');
   check(isSql(table.attributes ?? {}), 'table.attributes', 'SQL for each attribute');
+  check(isSql({ granted: table.granted ?? 'none' }), 'table.granted', 'SQL');
 }
 
 /** The rows of a table that come after a position. */

@@ -1,4 +1,4 @@
-import { CONDITION_FILE } from '../rules/condition-script';
+import { isConditionScript } from '../conditions';
 import { scriptFileOf } from '../rules/parse';
 import type {
   AuthorizationSettings,
@@ -130,7 +130,7 @@ function policyFields(policy: PolicyRepresentation): Fields {
   for (const [key, text] of Object.entries(policy.config ?? {})) fields[key] = configValue(key, text);
   if (!policy.type.startsWith('script-')) return fields;
   // Keycloak fills these in from the script's JAR. A condition's description is its rule.
-  const description = scriptFileOf(policy.type) === CONDITION_FILE ? policy.description : undefined;
+  const description = isConditionScript(scriptFileOf(policy.type) ?? '') ? policy.description : undefined;
   return { ...fields, description, code: undefined };
 }
 

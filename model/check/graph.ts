@@ -1,6 +1,6 @@
 import { plainText } from '../prove';
 import type { DecisionStrategy } from '../keycloak/representation';
-import { describeCondition } from '../rules/conditions';
+import { kindOf } from '../conditions';
 import type { Permission, Policy, Rules } from '../rules/rules';
 import { describeWindow } from '../rules/window';
 import { describeRequirements } from '../rules/logic';
@@ -81,7 +81,7 @@ function conditionOf(policy: Policy): string {
     case 'time':
       return describeWindow(policy);
     case 'condition':
-      return policy.condition ? describeCondition(policy.condition) : 'unreadable condition';
+      return policy.condition ? kindOf(policy.condition).describe(policy.condition) : 'unreadable condition';
     case 'script':
       return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
     case 'aggregate':

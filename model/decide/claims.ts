@@ -1,4 +1,5 @@
 /** Which claims a policy reads, and how a regex policy finds the one text that it matches. */
+import { readsOf } from '../conditions';
 import { valuesOf, type Attributes } from './identity';
 import { EvaluationError } from './request';
 import type { Policy } from '../rules/rules';
@@ -29,18 +30,14 @@ export function nestedClaims(claims: Map<string, unknown>): Record<string, unkno
 export function claimsOf(policy: Policy): string[] {
   if (policy.kind === 'regex') return policy.fromContext ? [] : [policy.claim];
   if (policy.kind === 'group') return policy.groupsClaim === undefined ? [] : [policy.groupsClaim];
-  if (policy.kind === 'condition') {
-    return policy.condition?.kind === 'same' && !policy.condition.live ? [policy.condition.claim] : [];
-  }
+  if (policy.kind === 'condition') return [readsOf(policy.condition).claim ?? []].flat();
   return policy.kind === 'script' ? claimsRead(policy.source ?? '') : [];
 }
 
 /** The attributes that a policy reads from the user's record, and not from the token. Groups pass none on to it. */
 export function userAttributesOf(policy: Policy): string[] {
   if (policy.kind === 'script') return userAttributesRead(policy.source ?? '');
-  const condition = policy.kind === 'condition' ? policy.condition : undefined;
-  if (condition?.kind === 'user-attribute') return [condition.name];
-  return condition?.kind === 'same' && condition.live ? [condition.claim] : [];
+  return policy.kind === 'condition' ? [readsOf(policy.condition).userAttribute ?? []].flat() : [];
 }
 
 /** The same, where a path into a claim stands for that claim. */

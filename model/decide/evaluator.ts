@@ -2,7 +2,8 @@
 import { unplacedMessage } from './admin-permissions';
 import { claimValue } from './claims';
 import { formatWallClock, offsetAt, wallClock } from '../keycloak/clock';
-import { meetsCondition } from './conditions';
+import { kindOf } from '../conditions';
+import { requestFor } from './conditions';
 import { combine, planFor, type Plan, type ShareFacts } from './decision';
 import { UserError } from '../text/errors';
 import { identityOf, valuesOf, type Attributes, type Identity } from './identity';
@@ -115,8 +116,10 @@ export class Evaluator {
       }
       case 'time':
         return inWindow(policy, this.wall(request.at));
-      case 'condition':
-        return policy.condition !== undefined && meetsCondition(policy.condition, request, identity, this.rules);
+      case 'condition': {
+        const { condition } = policy;
+        return condition !== undefined && kindOf(condition).holds(condition, requestFor(request, identity, this.rules));
+      }
       case 'script':
         return this.runScript(policy, request, identity);
       case 'opaque':

@@ -1,11 +1,11 @@
 /** The permissions and policies behind one decision, as a tree. */
 import { claimValue } from './claims';
 import { formatWallClock, wallClock } from '../keycloak/clock';
-import { attributeCompared, currentValues, valuesCompared } from './conditions';
+import { requestFor } from './conditions';
 import { NO_SCOPE, type Counted, type Route } from './decision';
 import type { Decision, Evaluator } from './evaluator';
 import type { AccessRequest } from './request';
-import { describeCondition, type PolicyCondition, weekdayOf } from '../rules/conditions';
+import { kindOf } from '../conditions';
 import type { LeafPolicy, Policy } from '../rules/rules';
 import { describeWindow } from '../rules/window';
 import { describeRequirements } from '../rules/logic';
@@ -150,31 +150,16 @@ function describe(policy: LeafPolicy, evaluator: Evaluator, request: AccessReque
       const { timeZone } = evaluator.rules;
       return `holds ${describeWindow(policy)}; it is ${formatWallClock(wallClock(request.at.getTime(), timeZone))} ${timeZone}`;
     }
-    case 'condition':
-      if (!policy.condition) return 'its description is not a condition, so it never holds';
-      return `${describeCondition(policy.condition)}; ${foundFor(policy.condition, evaluator, request)}`;
+    case 'condition': {
+      const { condition } = policy;
+      if (!condition) return 'its description is not a condition, so it never holds';
+      const kind = kindOf(condition);
+      return `${kind.describe(condition)}; ${kind.found(condition, requestFor(request, identity, evaluator.rules))}`;
+    }
     case 'script':
       return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
     case 'opaque':
       return policy.reason;
-  }
-}
-
-function foundFor(condition: PolicyCondition, evaluator: Evaluator, { person, resource, at }: AccessRequest): string {
-  switch (condition.kind) {
-    case 'owner':
-      return `its owner is ${resource.owner ?? 'the resource server'}`;
-    case 'same': {
-      const own = valuesCompared(condition, person, evaluator.identity(person));
-      return `has ${list(own)}, and the resource has ${list(attributeCompared(condition, resource))}`;
-    }
-    case 'user-attribute':
-      return `has ${list(currentValues(person, condition.name))}`;
-    case 'schedule': {
-      const zone = condition.timeZone ?? evaluator.rules.timeZone;
-      const wall = wallClock(at.getTime(), zone);
-      return `it is ${weekdayOf(wall)} ${formatWallClock(wall)} ${zone}`;
-    }
   }
 }
 

@@ -1,4 +1,5 @@
 /** The question that the evaluator answers: may this person use this scope on this resource, at this time? */
+import type { Membership } from '../conditions/kind';
 import { UserError } from '../text/errors';
 import type { Resource } from '../rules/rules';
 
@@ -12,6 +13,8 @@ export interface Person {
   tokenRoles?: string[];
   /** Group paths. */
   groups?: string[];
+  /** The enabled organizations that they are a member of, by name. */
+  organizations?: Record<string, Membership>;
   claims?: Record<string, unknown>;
   /** Attributes of the user's record as they are now, where they differ from the claims. An empty list is none. */
   attributes?: Record<string, string[]>;

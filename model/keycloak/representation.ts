@@ -125,6 +125,7 @@ export interface RoleRepresentation {
 }
 
 export interface GroupRepresentation {
+  id?: string;
   name: string;
   path?: string;
   description?: string;

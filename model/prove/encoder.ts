@@ -1,7 +1,9 @@
 /** Turns the policies of two rule sets into formulas over the same conditions, whatever the policies are called. */
 import type { Evaluator } from '../decide/evaluator';
 import { conditionOf } from '../rules/condition-script';
-import type { PolicyCondition } from '../rules/conditions';
+import { kindOf, type PolicyCondition } from '../conditions';
+import { organizationsEnabled, ownerOf } from '../decide/conditions';
+import { fingerprint } from '../text/fingerprint';
 import { meets, some, tally } from '../rules/logic';
 import {
   type LeafPolicy,
@@ -15,8 +17,8 @@ import {
 import { plainCode } from '../keycloak/script-code';
 import { memo } from '../text/memo';
 import { limitsOf } from '../rules/window';
-import { Circuit, type Formula, type Literal } from './solver/circuit';
-import { type Condition, waysToMeet } from './conditions';
+import { Circuit, type Formula } from './solver/circuit';
+import type { Condition } from './conditions';
 import { type Bearer, type Plain, SymbolicEvaluator } from './symbolic-evaluator';
 import { Memberships } from './solver/membership';
 import { automataOf } from './solver/patterns';
@@ -55,6 +57,7 @@ export class Encoder {
   readonly to: Side;
   readonly #meanings = new Map<string, PolicyCondition | undefined>();
   readonly #fetchedRoles: Set<string>;
+  readonly #entriesExist: boolean;
 
   constructor(
     from: Evaluator,
@@ -62,6 +65,7 @@ export class Encoder {
     readonly now: Date,
   ) {
     this.memberships = new Memberships([from.rules.realm, to.rules.realm]);
+    this.#entriesExist = readsEntries(from.rules);
     this.from = this.#side(from);
     this.to = this.#side(to);
     const fetching = [...this.from.used, ...this.to.used].flatMap((policy) =>
@@ -73,19 +77,19 @@ export class Encoder {
 
   #side(evaluator: Evaluator): Side {
     const { rules } = evaluator;
-    const read = (declared?: Resource, bearer?: Bearer): Readings => ({
-      exactly: this.#outcomes(rules, (policy) => reader(true, declared, bearer).policy(policy)),
-      usually: this.#outcomes(rules, (policy) => reader(false, declared, bearer).policy(policy)),
+    const read = (resource?: Resource, bearer?: Bearer): Readings => ({
+      exactly: this.#outcomes(rules, (policy) => reader(true, resource, bearer).policy(policy)),
+      usually: this.#outcomes(rules, (policy) => reader(false, resource, bearer).policy(policy)),
     });
-    const reader = (exact: boolean, declared?: Resource, bearer?: Bearer): Plain | SymbolicEvaluator => {
+    const reader = (exact: boolean, resource?: Resource, bearer?: Bearer): Plain | SymbolicEvaluator => {
       const plain: Plain = {
-        policy: (policy) => this.#leaf(policy, side, exact, (condition) => (symbolic ?? plain).condition(condition)),
-        condition: (condition) => this.#met(condition, side, declared),
+        policy: (policy) => this.#leaf(policy, side, exact, (each) => this.#met(each, side, resource, symbolic)),
       };
       const symbolic: SymbolicEvaluator | undefined =
-        bearer && new SymbolicEvaluator(this.circuit, bearer, plain, exact, declared);
+        bearer && new SymbolicEvaluator(this.circuit, bearer, plain, exact);
       return symbolic ?? plain;
     };
+    const mindsSharing = readsEntries(rules);
     const known = memo<object, Map<string, Readings>>(() => new Map());
     const side: Side = {
       rules,
@@ -95,10 +99,11 @@ export class Encoder {
       ...read(),
       on(resource, bearer) {
         const declared = resource && !isRegistered(resource) ? resource : undefined;
-        if (!declared && !bearer) return side;
+        const unshareable = mindsSharing && resource?.shareable === false;
+        if (!declared && !bearer && !unshareable) return side;
         const readings = known(bearer ?? side);
-        const key = JSON.stringify([declared?.owner, declared?.attributes]);
-        if (!readings.has(key)) readings.set(key, read(declared, bearer));
+        const key = JSON.stringify([declared?.owner, declared?.attributes, unshareable]);
+        if (!readings.has(key)) readings.set(key, read(resource, bearer));
         return readings.get(key) as Readings;
       },
       symbolic: (bearer) => reader(false, undefined, bearer) as SymbolicEvaluator,
@@ -127,13 +132,26 @@ export class Encoder {
     return formula;
   }
 
-  #met(condition: PolicyCondition, side: Side, declared?: Resource): Formula {
+  #met(condition: PolicyCondition, side: Side, resource?: Resource, symbolic?: SymbolicEvaluator): Formula {
     const { circuit } = this;
-    const literal = ({ atom, holds }: Literal<Condition>): Formula => (holds ? 1 : -1) * this.#atom(side, atom);
-    return -circuit.all(waysToMeet(condition, side.rules, declared).map((way) => -circuit.all(way.map(literal))));
+    const { rules } = side;
+    const declared = resource && !isRegistered(resource) ? resource : undefined;
+    return kindOf(condition).encode(condition, {
+      atom: (atom) => this.#atom(side, atom),
+      truth: (holds) => (holds ? circuit.yes : circuit.no),
+      all: (formulas) => circuit.all(formulas),
+      any: (formulas) => -circuit.all(formulas.map((formula) => -formula)),
+      test: ({ claim, live }, passes) =>
+        symbolic ? symbolic.test({ claim, live }, fingerprint(condition), passes) : passes({ claim, live }),
+      declared: declared && { owner: ownerOf(declared, rules), attributes: declared.attributes },
+      shareable: resource?.shareable ?? true,
+      entriesExist: this.#entriesExist,
+      organizationsEnabled: organizationsEnabled(rules),
+      timeZone: rules.timeZone,
+    });
   }
 
-  #leaf(policy: LeafPolicy, side: Side, exact: boolean, met: Plain['condition']): Formula {
+  #leaf(policy: LeafPolicy, side: Side, exact: boolean, met: (condition: PolicyCondition) => Formula): Formula {
     const { circuit } = this;
     const atom = (condition: Condition, key?: string): Formula => this.#atom(side, condition, key);
     const anyOf = (conditions: Condition[]): Formula => -circuit.all(conditions.map((each) => -atom(each)));
@@ -201,6 +219,10 @@ export class Encoder {
       }
     }
   }
+}
+
+function readsEntries({ policies }: Rules): boolean {
+  return [...policies.values()].some((policy) => policy.kind === 'condition' && policy.condition?.kind === 'shared');
 }
 
 /** Scripts with the same key decide alike. One can read the policy that runs it, and then that counts too. */

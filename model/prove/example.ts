@@ -1,5 +1,6 @@
 /** Makes one concrete request out of conditions, and has the evaluator decide it under both rule sets. */
 import { isDeepStrictEqual } from 'node:util';
+import { kindOf } from '../conditions';
 import { nestedClaims } from '../decide/claims';
 import { ownerOf } from '../decide/conditions';
 import { type AccessRequest, EvaluationError, type Person, type SharedResource } from '../decide/request';
@@ -100,6 +101,9 @@ export function requestOf(
   const own = isRegistered(model) && { owner: model.owner && (owns ? name : owner), attributes };
 
   const person = personOf(name, facts);
+  for (const { atom, holds } of literals) {
+    if (holds && atom.kind === 'fact') kindOf(atom.condition).arrange?.(atom, { person, attributes, scope });
+  }
   const at = merged.at === undefined ? undefined : new Date(merged.at);
   const resource = own
     ? { type: model.type, scopes: model.scopes, shareable: model.shareable, ...own }

@@ -1,4 +1,7 @@
 /** What the rules read of a resource, so that a service can tell which of its rows are alike. */
+import { kindOf } from '../conditions';
+import type { ListRead } from '../conditions/kind';
+import { DIRECTORY_FILE, MEMBERSHIP_FILE } from '../keycloak/jar';
 import type { ProtocolMapperRepresentation } from '../keycloak/representation';
 import { plainCode } from '../keycloak/script-code';
 import { conditionOf } from '../rules/condition-script';
@@ -11,27 +14,38 @@ export interface ListPlan {
   reads: (Reading & { type?: string; scopes?: string[] })[];
 }
 
-interface Reading {
-  attribute?: string;
-  claim?: string;
-  fallback?: string;
-  /** For people: why it may be anything. */
-  cause?: string;
-}
+/** `cause` is for people: why it may be anything. */
+type Reading = ListRead & { cause?: string };
 
 /** Ways for a script to get at the resource that its text does not show. */
 const INDIRECT = /\b(eval|this|Function|constructor|arguments|with|load\w*|engine|getAuthorizationProvider)\b|\\u/;
 
-/** Has Keycloak add the plan to its answer when the client logs in. It is in no token, and so bears on no decision. */
-export function listPlanMapper(rules: Rules): ProtocolMapperRepresentation & { protocol: string } {
+type Mapper = ProtocolMapperRepresentation & { protocol: string };
+
+export function listPlanMapper(rules: Rules): Mapper {
+  const plan = { 'claim.value': JSON.stringify(listPlanOf(rules)) };
+  return answerMapper('list-plan', 'oidc-hardcoded-claim-mapper', 'uma_list_plan', plan);
+}
+
+/** The enforcer's directory, for rules that read teams or organizations. Its script knows it by this name. */
+export function directoryMapper(rules: Rules): Mapper | undefined {
+  const conditions = policiesUnder(rules).flatMap((policy) => conditionOf(policy) ?? []);
+  if (!conditions.some((condition) => kindOf(condition).script === MEMBERSHIP_FILE)) return undefined;
+  const compared = new Set(conditions.flatMap((condition) => (condition.kind === 'same' ? condition.claim : [])));
+  const attributes = { 'user.attributes': JSON.stringify([...compared].sort()) };
+  return answerMapper('directory', `script-${DIRECTORY_FILE}`, 'uma_directory', attributes);
+}
+
+/** Has Keycloak add a field to its answer when the client logs in. It is in no token, and so bears on no decision. */
+function answerMapper(name: string, protocolMapper: string, field: string, config: Record<string, string>): Mapper {
   const tokens = ['access', 'id', 'introspection', 'userinfo'].map((kind) => [`${kind}.token.claim`, 'false'] as const);
   return {
-    name: 'list-plan',
+    name,
     protocol: 'openid-connect',
-    protocolMapper: 'oidc-hardcoded-claim-mapper',
+    protocolMapper,
     config: {
-      'claim.name': 'uma_list_plan',
-      'claim.value': JSON.stringify(listPlanOf(rules)),
+      'claim.name': field,
+      ...config,
       'jsonType.label': 'JSON',
       'access.tokenResponse.claim': 'true',
       ...Object.fromEntries(tokens),
@@ -64,12 +78,8 @@ function appliesUnnamed({ resourceType, resources }: Permission): boolean {
 
 function readingsOf(policy: Policy): Reading[] {
   const condition = conditionOf(policy);
-  if (condition?.kind === 'same') {
-    const { attribute, claim, fallback, live } = condition;
-    // Keycloak makes up the `kc.` claims, so the service does not find them in the token.
-    return [live || claim.startsWith('kc.') ? { attribute } : { attribute, claim, fallback }];
-  }
-  if (condition || (policy.kind !== 'script' && policy.kind !== 'opaque')) return [];
+  if (condition) return [kindOf(condition).listed?.(condition) ?? []].flat();
+  if (policy.kind !== 'script' && policy.kind !== 'opaque') return [];
   const attributes = policy.kind === 'script' && policy.source !== undefined && attributesRead(policy.source);
   return attributes ? attributes.map((attribute) => ({ attribute })) : [{ cause: `the policy "${policy.name}"` }];
 }

@@ -2,7 +2,7 @@
 import type { Evaluator } from '../decide/evaluator';
 import { EvaluationError, type Person } from '../decide/request';
 import { plainCode } from '../keycloak/script-code';
-import type { SameAttribute } from '../rules/conditions';
+import type { SameAttribute } from '../conditions/same-attribute';
 import type { Resource, ScriptPolicy } from '../rules/rules';
 import { claimsRead } from '../decide/scripts/source';
 

@@ -1,6 +1,5 @@
 /** What policies come to for one subject with one kind of token, in terms of what is the subject's own. */
 import { claimPath, claimsOf, claimValue, nestedClaims, userAttributesOf } from '../decide/claims';
-import { attributeCompared } from '../decide/conditions';
 import { attributesOf } from '../decide/identity';
 import { matchesPattern } from '../decide/java-pattern';
 import { EvaluationError, type Person } from '../decide/request';
@@ -8,17 +7,16 @@ import { type Aspect, ASPECTS, isIntrinsic, type TokenShape, type TokenMapper, m
 import { splitRole } from '../keycloak/realm';
 import { plainCode } from '../keycloak/script-code';
 import { conditionOf } from '../rules/condition-script';
-import type { PolicyCondition } from '../rules/conditions';
+import type { Held, Source } from '../conditions/kind';
 import { meets, some } from '../rules/logic';
-import type { GroupPolicy, LeafPolicy, Policy, RegexPolicy, Resource } from '../rules/rules';
+import type { GroupPolicy, LeafPolicy, Policy, RegexPolicy } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
 import type { Circuit, Formula } from './solver/circuit';
 import type { Condition } from './conditions';
 import { type Cases, type Approximation, type Subject, UserRecord, type Value } from './user-record';
 
-/** The variable that nobody has a value for. Its fallback is how a known value is compared with a resource's. */
-export const NO_VALUE = '';
+export { NO_VALUE } from '../conditions/same-attribute';
 
 /** Someone with a token. */
 export interface Bearer {
@@ -26,10 +24,9 @@ export interface Bearer {
   token: TokenShape;
 }
 
-/** What policies and conditions come to when roles, groups and claims may be anything. */
+/** What policies come to when roles, groups and claims may be anything. */
 export interface Plain {
   policy: (policy: LeafPolicy) => Formula;
-  condition: (condition: PolicyCondition) => Formula;
 }
 
 export class SymbolicEvaluator {
@@ -40,7 +37,6 @@ export class SymbolicEvaluator {
     private readonly bearer: Bearer,
     private readonly plain: Plain,
     exact: boolean,
-    private readonly declared?: Resource,
   ) {
     this.#record = new UserRecord(circuit, bearer.subject, plain.policy, exact);
   }
@@ -56,38 +52,11 @@ export class SymbolicEvaluator {
     );
   }
 
-  condition(condition: PolicyCondition): Formula {
-    const { declared } = this;
-    const record = this.#record;
-    const what = fingerprint(condition);
-    if (condition.kind === 'user-attribute') {
-      const has = (held: Value, value: string): Formula =>
-        'fixed' in held
-          ? record.truth(held.fixed.includes(value))
-          : this.circuit.atom({ kind: 'has', claim: held.variable, live: false, value, firstOnly: false });
-      const hasAny = (held: Value): Formula =>
-        some(
-          this.circuit,
-          condition.values.map((value) => has(held, value)),
-        );
-      return record.test(record.attribute(condition.name), what, hasAny);
-    }
-    if (condition.kind !== 'same') return this.plain.condition(condition);
-
-    const { claim, live, fallback, firstOnly } = condition;
-    const isResources = (value: string): Formula =>
-      declared
-        ? record.truth(attributeCompared(condition, declared).includes(value))
-        : this.plain.condition({ ...condition, claim: NO_VALUE, live: false, fallback: value });
-    return record.test(live ? record.attribute(claim) : this.#claim(claim), what, (held) => {
-      if ('variable' in held) return this.plain.condition({ ...condition, claim: held.variable, live: false });
-      return some(
-        this.circuit,
-        (held.fixed.length > 0 ? held.fixed.slice(0, firstOnly ? 1 : undefined) : [fallback ?? []].flat()).map(
-          isResources,
-        ),
-      );
-    });
+  /** Whether a claim or an attribute passes a test. `what` tells the test from others. */
+  test({ claim, live }: Source, what: string, passes: (held: Held) => Formula): Formula {
+    return this.#record.test(live ? this.#record.attribute(claim) : this.#claim(claim), what, (value) =>
+      passes('fixed' in value ? value : { claim: value.variable, live: false }),
+    );
   }
 
   /** The person as the evaluator takes them, from what is their `own` and what is true of them. */

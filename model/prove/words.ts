@@ -1,13 +1,8 @@
 /** Conditions, changes and examples in plain words. */
+import { kindOf } from '../conditions';
 import { NO_SCOPE } from '../decide/decision';
-import {
-  describeDays,
-  describeSchedule,
-  inSchedule,
-  type SameAttribute,
-  WEEKDAYS,
-  type Weekday,
-} from '../rules/conditions';
+import { describeDays, describeSchedule, inSchedule, WEEKDAYS, type Weekday } from '../conditions/schedule';
+import type { SameAttribute } from '../conditions/same-attribute';
 import { describeHours, describeWindow, inWindow, isDaily } from '../rules/window';
 import { listOf } from '../text/words';
 import type { Literal } from './solver/circuit';
@@ -22,6 +17,7 @@ const HOUR = 3_600_000;
 const MONDAY = Date.UTC(2024, 0, 1);
 const KIND_ORDER = [
   'same',
+  'fact',
   'role',
   'group',
   'claim',
@@ -135,6 +131,8 @@ function describeTrait({ atom, holds }: Literal<Condition>, thing: string, spell
         : either('where someone else holds a', 'where nobody else holds a');
       return `${holder} share of ${atom.ofScope ? 'that' : 'another'} scope`;
     }
+    case 'fact':
+      return kindOf(atom.condition).phrase?.(atom.condition, holds, thing) ?? '';
     case 'origin':
       return either(atom.who, `other than those ${atom.who}`);
     case 'uninterpreted':

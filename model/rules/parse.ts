@@ -7,8 +7,7 @@ import type {
   ResourceRepresentation,
   RuleSet,
 } from '../keycloak/representation';
-import { isConditionScript } from './condition-script';
-import { parseSentence } from './conditions';
+import { isConditionScript, parseSentence } from '../conditions';
 import { TIME_FIELDS } from './rules';
 import type { Permission, Policy, Requirement, Resource, Rules, TimePolicy } from './rules';
 import { asOfVersion } from './versions';
@@ -163,14 +162,18 @@ function parsePolicy(policy: PolicyRepresentation, scripts: RuleSet['scripts'], 
       const file = scriptFileOf(type);
       if (file === undefined) return opaque(`is of the type "${type}", which is not one of Keycloak's own`);
       const source = Object.hasOwn(scripts, file) ? scripts[file] : undefined;
-      if (isConditionScript(file, source)) return parseCondition(policy, base.negated);
+      if (isConditionScript(file, source)) return parseCondition(policy, file, base.negated);
       return { ...base, kind: 'script', file, source, description };
     }
   }
 }
 
-function parseCondition({ name, type, description = '' }: PolicyRepresentation, negated: boolean): Policy {
-  const { condition, negated: saysNot = false } = parseSentence(description) ?? {};
+function parseCondition(
+  { name, type, description = '' }: PolicyRepresentation,
+  file: string,
+  negated: boolean,
+): Policy {
+  const { condition, negated: saysNot = false } = parseSentence(description, file) ?? {};
   const zone = condition?.kind === 'schedule' ? condition.timeZone : undefined;
   if (zone !== undefined && !canonicalZone(zone)) {
     const reason = `names the time zone ${zone}, which is not known here`;

@@ -1,6 +1,6 @@
 /** A resource server's rules in typed form. `parseRules` (parse.ts) makes them from Keycloak's JSON. */
 import type { DecisionStrategy, EnforcementMode, RealmRepresentation } from '../keycloak/representation';
-import type { PolicyCondition } from './conditions';
+import { type PolicyCondition, readsOf } from '../conditions';
 
 interface Named {
   name: string;
@@ -164,7 +164,7 @@ export function policiesUnder(rules: Rules, permissions = rules.permissions): Po
 }
 
 export function readsClock(policy: Policy): boolean {
-  return policy.kind === 'time' || (policy.kind === 'condition' && policy.condition?.kind === 'schedule');
+  return policy.kind === 'time' || (policy.kind === 'condition' && readsOf(policy.condition).clock === true);
 }
 
 /** What the policies name of the realm. */

@@ -1,6 +1,6 @@
 /** A seeded realm with many rules and users, for the report's benchmark and its test of paging. */
 import { CONDITION_FILE } from '../../model/rules/condition-script';
-import { sentenceOf } from '../../model/rules/conditions';
+import { sentenceOf } from '../../model/conditions';
 import { seeded } from '../faults/random';
 import { claim, group, hours, not, permission, policy, role, scopes } from './settings';
 

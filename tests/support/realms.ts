@@ -1,7 +1,7 @@
 import { profileComponents } from '../../model/keycloak/profile';
 import type { Source } from '../../model/keycloak/source';
 import { CONDITION_FILE } from '../../model/rules/condition-script';
-import { sentenceOf } from '../../model/rules/conditions';
+import { sentenceOf } from '../../model/conditions';
 import { serversOf } from '../../uma/sources/file';
 import { policy } from './settings';
 

@@ -2,18 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { CONDITION_FILE, CONDITION_SCRIPT } from '../../model/rules/condition-script';
+import { CONDITION_SCRIPTS } from '../../model/conditions';
 import { startKeycloak } from '../../uma/local/keycloak-server';
 import { freePort } from '../../uma/local/ports';
 import { showProgress } from '../../uma/local/progress';
 import { initdb, startPostgres } from './postgres';
 import { needs } from './tools';
 
-/** The scripts in these folders, and the condition script. */
+/** The scripts in these folders, and the condition scripts. */
 export function scriptsIn(...folders: string[]) {
   const files = folders.filter(existsSync).flatMap((dir) => readdirSync(dir).map((file) => path.join(dir, file)));
   const scripts = Object.fromEntries(files.map((file) => [path.basename(file), readFileSync(file, 'utf8')]));
-  return { ...scripts, [CONDITION_FILE]: CONDITION_SCRIPT } as Record<string, string>;
+  return { ...scripts, ...Object.fromEntries(CONDITION_SCRIPTS) } as Record<string, string>;
 }
 
 /** Vitest's global setup: one real Keycloak for all of tests/live, unless TEST_KEYCLOAK_URL names a running one. */

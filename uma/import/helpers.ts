@@ -2,7 +2,7 @@
 import * as conditions from '../../components/rules/conditions';
 import * as policies from '../../components/rules/policies';
 import { formatWallClock } from '../../model/keycloak/clock';
-import { type PolicyCondition, type Weekday, WEEKDAYS } from '../../model/rules/conditions';
+import { kindOf } from '../../model/conditions';
 import type { ConditionPolicy, Policy, TimePolicy } from '../../model/rules/rules';
 import { limitsOf } from '../../model/rules/window';
 import { Call } from './code';
@@ -79,35 +79,12 @@ export function windowOf(policy: TimePolicy): policies.TimeWindow {
 /** Undefined unless a helper writes this very sentence. */
 export function conditionCall({ condition, negated }: ConditionPolicy, description?: string): Call | undefined {
   if (!condition) return undefined;
-  const call = negated ? new Call('not', callFor(condition)) : callFor(condition);
+  const positive = new Call(...kindOf(condition).helper(condition));
+  const call = negated ? new Call('not', positive) : positive;
   try {
     return evaluate(call).description === description ? call : undefined;
   } catch {
     // The helper refuses it, as it does a schedule that ends before it begins.
     return undefined;
   }
-}
-
-function callFor(condition: PolicyCondition): Call {
-  switch (condition.kind) {
-    case 'owner':
-      return new Call('owner');
-    case 'user-attribute':
-      return new Call('userAttribute', condition.name, ...condition.values);
-    case 'same': {
-      const { claim, attribute, fallback, live, firstOnly } = condition;
-      const resourceAttribute = attribute === claim ? undefined : attribute;
-      const options = { fallback, live: live || undefined, firstOnly: firstOnly || undefined, resourceAttribute };
-      return new Call('sameAttribute', claim, ...(Object.values(options).some(Boolean) ? [options] : []));
-    }
-    case 'schedule': {
-      const { days, from, until, timeZone } = condition;
-      return new Call('during', { days: spanOf(days), from, until, timeZone });
-    }
-  }
-}
-
-function spanOf(days: Weekday[]): string | undefined {
-  if (days.length === WEEKDAYS.length) return undefined;
-  return days.length > 2 && WEEKDAYS.join().includes(days.join()) ? `${days[0]}-${days.at(-1)}` : days.join();
 }

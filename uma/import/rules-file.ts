@@ -2,7 +2,7 @@
 import type { Rules as Declared } from '../../components/rules/rules';
 import { trapsOf } from '../../components/rules/validate';
 import type { RuleSet } from '../../model/keycloak/representation';
-import { CONDITION_FILE } from '../../model/rules/condition-script';
+import { CONDITION_SCRIPTS } from '../../model/conditions';
 import { parseRules, scriptFileOf } from '../../model/rules/parse';
 import type { Permission, Resource } from '../../model/rules/rules';
 import { quoted } from '../../model/text/words';
@@ -87,7 +87,9 @@ function settingsOf(ruleSet: RuleSet, placed: Placed[], files: string[], traps: 
     placed.flatMap(({ section, form, name }) =>
       section === 'policies' && (form === 'helper') === wanted ? (types.get(name) ?? []) : [],
     );
-  const kept = [...files, CONDITION_FILE].filter((file) => used(false).includes(file) && !used(true).includes(file));
+  const kept = [...files, ...CONDITION_SCRIPTS.keys()].filter(
+    (file) => used(false).includes(file) && !used(true).includes(file),
+  );
   return {
     strategy: strategy.toLowerCase(),
     mode: mode === 'ENFORCING' ? undefined : mode.toLowerCase(),

@@ -4,6 +4,10 @@
  */
 import { randomUUID } from 'node:crypto';
 import type { Expectations } from '../../model/check/expectations/parse';
+import { ORGANIZATION } from '../../model/conditions/organization';
+import { ENTRY_PREFIX } from '../../model/conditions/shared';
+import { organizationsEnabled } from '../../model/decide/conditions';
+import { organizationsOf } from '../../model/keycloak/organizations';
 import { attributesOf, defaultScopes, identityOf } from '../../model/decide/identity';
 import { groupsByPath, lineage, roleNames, rolesByName, rolesInScope, splitRole } from '../../model/keycloak/realm';
 import type {
@@ -30,6 +34,8 @@ export interface Cast {
   /** Of every user and client. */
   password: string;
   resourceIds: Map<SharedResource, string>;
+  /** The ids of the organizations and groups that the tests know by name or path. */
+  ids: Map<string, string>;
 }
 
 /** The realm that the scenes share, still without their rules. */
@@ -92,6 +98,14 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     };
   };
 
+  const ids = new Map<string, string>();
+  const idOf = (key: string): string => ids.get(key) ?? (ids.set(key, randomUUID()).get(key) as string);
+  const members = people.map(({ name: username, organizations }) => ({
+    username: username.toLowerCase(),
+    organizations,
+  }));
+  const organizations = organizationsEnabled(scenes[0].rules) ? organizationsOf(members, idOf) : [];
+
   const realm = {
     realm: name,
     enabled: true,
@@ -108,7 +122,8 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     // Nobody has a name or an email, which Keycloak would ask for at login.
     requiredActions: [{ alias: 'VERIFY_PROFILE', providerId: 'VERIFY_PROFILE', enabled: false }],
     roles: rolesOf(roles, source),
-    groups: groupsBelow('', [...new Set(groups.flatMap(lineage))], groupsByPath(source)),
+    groups: groupsBelow('', [...new Set(groups.flatMap(lineage))], groupsByPath(source), idOf),
+    ...(organizations.length > 0 && { organizationsEnabled: true, organizations }),
     clientScopes: clientScopes.map((scope) => ({
       id: sourceScopes.find((each) => each.name === scope)?.id ?? randomUUID(),
       name: scope,
@@ -119,19 +134,23 @@ export function castRealm(name: string, people: Person[], scenes: [Scene, ...Sce
     users: usernames.map(userOf),
   };
   const later = scenes.map((scene) => scene.clientId).filter((clientId) => !clients.includes(clientId));
-  return { realm, laterClients: later.map(clientOf), password, resourceIds };
+  return { realm, laterClients: later.map(clientOf), password, resourceIds, ids };
 }
 
 /** The scene's rules with its resources, for Keycloak to import. */
-export function settingsOf({ settings, resources }: Scene, ids: Cast['resourceIds']): AuthorizationSettings {
+export function settingsOf({ settings, resources }: Scene, { resourceIds, ids }: Cast): AuthorizationSettings {
+  const withIds = ([name, values]: [string, string[]]): [string, string[]] => {
+    const reference = name === ORGANIZATION ? /.+/s : name.startsWith(ENTRY_PREFIX) && /(?<=^g:).+(?= )/s;
+    return [name, reference ? values.map((value) => value.replace(reference, (key) => ids.get(key) ?? key)) : values];
+  };
   const tested = resources.map((resource) => ({
-    _id: ids.get(resource),
+    _id: resourceIds.get(resource),
     name: resource.name,
     displayName: resource.displayName,
     type: resource.type,
     uris: resource.uris,
     scopes: resource.scopes.map((scope) => ({ name: scope })),
-    attributes: resource.attributes,
+    attributes: Object.fromEntries(Object.entries(resource.attributes).map(withIds)),
     owner: resource.owner === undefined ? undefined : { name: resource.owner },
     // Shares can be made only while it is on. The stage turns it off afterwards.
     ownerManagedAccess: resource.shareable || Object.keys(resource.shares ?? {}).length > 0,
@@ -170,13 +189,19 @@ function scopeMappingsOf(logins: Set<string>, source?: RealmRepresentation): obj
   return { scopeMappings, clientScopeMappings };
 }
 
-function groupsBelow(parent: string, paths: string[], known: Map<string, GroupRepresentation>): GroupRepresentation[] {
+function groupsBelow(
+  parent: string,
+  paths: string[],
+  known: Map<string, GroupRepresentation>,
+  idOf: (path: string) => string,
+): GroupRepresentation[] {
   return paths
     .filter((path) => path.slice(0, path.lastIndexOf('/')) === parent)
     .map((path) => ({
       ...known.get(path),
+      id: known.get(path)?.id ?? idOf(path),
       name: path.slice(parent.length + 1),
-      subGroups: groupsBelow(path, paths, known),
+      subGroups: groupsBelow(path, paths, known, idOf),
     }));
 }
 

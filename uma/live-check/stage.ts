@@ -38,7 +38,7 @@ export class Stage {
     for (const client of stage.cast.laterClients) await admin.post(`${stage.base}/clients`, client);
     // One import for each, because Keycloak's time for an import grows faster than its size.
     for (const scene of scenes) {
-      const settings = settingsOf(scene, stage.cast.resourceIds);
+      const settings = settingsOf(scene, stage.cast);
       await admin.post(`${stage.clientPath(scene.clientId)}/authz/resource-server/import`, settings);
       await stage.share(scene);
     }

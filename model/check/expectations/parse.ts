@@ -1,5 +1,7 @@
 /** Reads expectations, and holds every name in them against the rules. docs/testing.md has the format. */
 import { isDeepStrictEqual } from 'node:util';
+import { ENTRY_PREFIX, teamEntry } from '../../conditions/shared';
+import { teamId } from '../../decide/conditions';
 import { parseTime } from '../../keycloak/clock';
 import { scopesOf } from '../../decide/decision';
 import { groupPath } from '../../keycloak/realm';
@@ -12,7 +14,16 @@ import type { Entry } from './entry';
 import { knownAs } from './known-people';
 import { type Kind, Vocabulary } from './vocabulary';
 
-const TRAITS = ['roles', 'groups', 'claims', 'attributes', 'client', 'clientScopes', 'context'] as const;
+const TRAITS = [
+  'roles',
+  'groups',
+  'organizations',
+  'claims',
+  'attributes',
+  'client',
+  'clientScopes',
+  'context',
+] as const;
 
 export interface Case {
   name: string;
@@ -48,6 +59,7 @@ export function parseExpectations(document: Entry, declared: Rules): Expectation
     if (twin) entry.fail(`"${name}" and "${twin.name}" are one user: Keycloak ignores case in usernames.`);
     people.push(parsePerson(name, entry, vocabulary));
   }
+  shareAttributes(people);
   const names = people.map((person) => person.name.toLowerCase());
   const resources = fields.resources
     .entries()
@@ -76,6 +88,7 @@ export function parsePerson(name: string, entry: Entry, vocabulary: Vocabulary):
     name,
     roles: fields.roles.items().map((role) => vocabulary.check('role', role)),
     groups: fields.groups.items().map((group) => vocabulary.check('group', group, groupPath(group.text()))),
+    ...(fields.organizations.given && { organizations: organizationsIn(fields.organizations) }),
     claims: Object.fromEntries(claims) as Person['claims'],
     attributes: attributesIn(fields.attributes, 'claim', vocabulary),
     client: fields.client.given ? vocabulary.check('client', fields.client) : undefined,
@@ -106,7 +119,17 @@ export function parseResource(
   vocabulary: Vocabulary,
   people?: string[],
 ): SharedResource {
-  const fields = entry.fields('type', 'owner', 'scopes', 'attributes', 'uris', 'shareable', 'shares', 'description');
+  const fields = entry.fields(
+    'type',
+    'owner',
+    'scopes',
+    'attributes',
+    'uris',
+    'shareable',
+    'shares',
+    'teams',
+    'description',
+  );
   const person = (place: Entry, text = place.text()): string =>
     people ? place.oneOf(text.toLowerCase(), people, 'one of the people') : text.toLowerCase();
   const stated = {
@@ -137,7 +160,34 @@ export function parseResource(
     if (resource.owner === undefined) scopes.fail(`"${name}" has no owner who could share it.`);
     return [person(scopes, recipient), scopesIn(scopes, rules, resource)] as const;
   });
-  return { ...resource, shares: Object.fromEntries(shares) };
+  const attributes = { ...resource.attributes };
+  for (const [team, scopes] of fields.teams.entries()) {
+    if (!team.includes('/')) scopes.fail(`write a team as /${team}, or as ORGANIZATION/${team}.`);
+    for (const key of scopesIn(scopes, rules, resource).map((scope) => ENTRY_PREFIX + scope))
+      attributes[key] = [...(attributes[key] ?? []), teamEntry(teamId(team, rules))];
+  }
+  return { ...resource, attributes, shares: Object.fromEntries(shares) };
+}
+
+/** A list of names, or by name the person's groups there and the organization's attributes. */
+function organizationsIn(entry: Entry): Person['organizations'] {
+  if (typeof entry.value === 'string' || Array.isArray(entry.value))
+    return Object.fromEntries(textsOf(entry).map((name) => [name, {}]));
+  const memberships = entry.entries().map(([name, membership]) => {
+    const { groups, attributes } = membership.fields('groups', 'attributes');
+    const own = attributes.entries().map(([key, values]) => [key, textsOf(values)] as const);
+    return [name, { groups: textsOf(groups).map(groupPath), attributes: Object.fromEntries(own) }] as const;
+  });
+  return Object.fromEntries(memberships);
+}
+
+/** What one person's entry says of an organization's attributes is so for all its members. */
+function shareAttributes(people: Person[]): void {
+  const byName = new Map<string, Record<string, string[]>>();
+  for (const [name, membership] of people.flatMap(({ organizations = {} }) => Object.entries(organizations))) {
+    membership.attributes = Object.assign(byName.get(name) ?? {}, membership.attributes);
+    byName.set(name, membership.attributes);
+  }
 }
 
 /** Users may own resources of one name, and the server one more. The server's own comes first. */

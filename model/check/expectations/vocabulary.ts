@@ -2,6 +2,7 @@
  * Roles, groups, clients, claims, types and scopes are open sets: expectations may use one that the rules never
  * mention. But one that is a single slip away from a known name would let a case pass for the wrong reason.
  */
+import { readsOf } from '../../conditions';
 import { topClaimsOf, userAttributesOf } from '../../decide/claims';
 import { groupsByPath, isBuiltInRole, lineage, rolesByName } from '../../keycloak/realm';
 import { conditionOf } from '../../rules/condition-script';
@@ -28,7 +29,7 @@ export class Vocabulary {
     const sources = policies.flatMap((policy) => (policy.kind === 'script' ? (policy.source ?? []) : [])).join('\n');
     const inScripts = (pattern: RegExp): Set<string> =>
       new Set([...sources.matchAll(pattern)].map((found) => found[2] as string));
-    const compared = policies.map(conditionOf).flatMap((each) => (each?.kind === 'same' ? each.attribute : []));
+    const compared = policies.flatMap((policy) => readsOf(conditionOf(policy)).resourceAttribute ?? []);
 
     this.literals = inScripts(/(['"])(.*?)\1/g);
     this.declared = { role: roles.size > 0, group: groups.size > 0 };

@@ -9,7 +9,7 @@ import {
   type Side,
 } from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
-import type { SameAttribute } from '../../rules/conditions';
+import type { SameAttribute } from '../../conditions/same-attribute';
 import { type Algebra, tally } from '../../rules/logic';
 import {
   type LeafPolicy,
@@ -30,7 +30,6 @@ export interface Leaves<T> {
 }
 
 export function truthOf<T>(algebra: Algebra<T>, clause: Clause, rules: Rules, leaves: Leaves<T>): T {
-  if (clause.kind === 'shared') return leaves.shared;
   if ('part' in clause) return algebra.not(truthOf(algebra, clause.part, rules, leaves));
   if ('parts' in clause) {
     const parts = clause.parts.map((part) => truthOf(algebra, part, rules, leaves));
@@ -47,7 +46,9 @@ export function truthOf<T>(algebra: Algebra<T>, clause: Clause, rules: Rules, le
     }
     return known.get(policy) as T;
   };
-  return outcome(policyFor(clause, rules));
+  const holds = outcome(policyFor(clause, rules));
+  // Keycloak's own shares count, and so do those with a team or an end.
+  return clause.kind === 'shared' ? algebra.or(leaves.shared, holds) : holds;
 }
 
 /** The leaves as formulas, on one resource. */
@@ -86,8 +87,12 @@ function policyFor(term: Term, rules: Rules): Policy {
     }
     case 'sameAttribute':
       return { ...base, kind: 'condition', condition: comparisonFor(term, rules) };
+    case 'sameOrganization':
+      return { ...base, kind: 'condition', condition: { kind: 'organization' } };
+    case 'organizationGroup':
+      return { ...base, kind: 'condition', condition: { kind: 'organization', group: term.name } };
     default:
-      return { ...base, kind: 'condition', condition: { kind: 'owner' } };
+      return { ...base, kind: 'condition', condition: { kind: term.kind } };
   }
 }
 

@@ -5,8 +5,8 @@ import type { Kind } from '../expectations/vocabulary';
 
 /** A fact about one request. */
 export type Term =
-  | { kind: 'owner' | 'shared' }
-  | { kind: 'role' | 'group' | 'user' | 'client' | 'policy'; name: string }
+  | { kind: 'owner' | 'shared' | 'sameOrganization' }
+  | { kind: 'role' | 'group' | 'user' | 'client' | 'policy' | 'organizationGroup'; name: string }
   | { kind: 'claim'; name: string; value: string }
   /** Without `fallback`, it compares as the rules do. */
   | { kind: 'sameAttribute'; name: string; fallback?: string | false };
@@ -34,7 +34,7 @@ export interface Invariant extends Partial<Record<Mode, Clause>> {
   mentions: { kind: Kind; entry: Entry; name: string }[];
 }
 
-const NAMED = ['role', 'group', 'user', 'client', 'policy'] as const;
+const NAMED = ['role', 'group', 'user', 'client', 'policy', 'organizationGroup'] as const;
 const KEYS = [...NAMED, 'claim', 'sameAttribute', 'allOf', 'anyOf', 'not'] as const;
 
 type Mention = (kind: Kind, entry: Entry, name?: string) => string;
@@ -74,12 +74,16 @@ function parseInvariant(entry: Entry): Invariant {
 function parseClause(entry: Entry, mention: Mention): Clause {
   const { value } = entry;
   if (typeof value === 'boolean') return { kind: value ? 'allOf' : 'anyOf', parts: [] };
-  if (typeof value === 'string') return { kind: entry.oneOf(value, ['owner', 'shared'], 'a condition') as 'owner' };
+  if (typeof value === 'string')
+    return { kind: entry.oneOf(value, ['owner', 'shared', 'sameOrganization'], 'a condition') as 'owner' };
   if (Array.isArray(value)) entry.fail('a list is not a condition. Put it under allOf or anyOf.');
 
   const fields = entry.fields(...KEYS);
   const [kind, ...others] = KEYS.filter((key) => fields[key].given);
-  if (!kind) return entry.fail(`a condition is owner, shared, false, or one of ${KEYS.join(', ')} with a value.`);
+  if (!kind)
+    return entry.fail(
+      `a condition is owner, shared, sameOrganization, false, or one of ${KEYS.join(', ')} with a value.`,
+    );
   if (others.length > 0) entry.fail(`a condition has one key. Put ${kind} and ${others[0]} under allOf or anyOf.`);
 
   const field = fields[kind];
@@ -106,6 +110,8 @@ function parseClause(entry: Entry, mention: Mention): Clause {
     }
     case 'user':
       return { kind, name: field.text().toLowerCase() };
+    case 'organizationGroup':
+      return { kind, name: groupPath(field.text()) };
     case 'policy':
       return { kind, name: field.text() };
     default:

@@ -11,6 +11,7 @@ import {
   type Target,
 } from '../../prove';
 import type { Algebra } from '../../rules/logic';
+import { readsOf } from '../../conditions';
 import { conditionOf } from '../../rules/condition-script';
 import { type Permission, policiesUnder, type Policy, type Resource, type Rules } from '../../rules/rules';
 import { listOf } from '../../text/words';
@@ -103,7 +104,7 @@ function addsTo(declared: Decided[], rules: Rules, closed: boolean): (topic: Dec
 }
 
 function mayReadResource(policy: Policy): boolean {
-  return isUnseen(policy) || ['owner', 'same'].includes(conditionOf(policy)?.kind ?? '');
+  return isUnseen(policy) || readsOf(conditionOf(policy)).resource === true;
 }
 
 /** The permissions whose passing grants it. */

@@ -1,6 +1,6 @@
 /** Finds an instant that is inside some schedules and time windows and outside others, each on its own clock. */
 import { DAY_MS, instantAt, offsetAt, wallClock } from '../../keycloak/clock';
-import { inSchedule, type Schedule } from '../../rules/conditions';
+import { inSchedule, type Schedule } from '../../conditions/schedule';
 import { inWindow, isDaily, type Window } from '../../rules/window';
 import type { Literal } from './circuit';
 import { findInstant } from './instants';

@@ -1,15 +1,14 @@
 /** Finds values for claims, user attributes and a resource's attributes that meet some comparisons and fail others. */
-import { attributeCompared } from '../../decide/conditions';
 import { matchesPattern } from '../../decide/java-pattern';
-import type { SameAttribute } from '../../rules/conditions';
+import { match, type SameAttribute } from '../../conditions/same-attribute';
+import type { HasValue } from '../../conditions/user-attribute';
 import type { Literal } from './circuit';
 import { findValue } from './patterns';
 import type { Budget } from './sat';
 
 export type ValueTest =
   | SameAttribute
-  /** The claim, or with `live` the user's attribute, has this among its values. Without a value: it has any. */
-  | { kind: 'has'; claim: string; live: boolean; value?: string; firstOnly?: boolean }
+  | HasValue
   /** The claim's first value matches. */
   | { kind: 'claim'; claim: string; pattern: string; live?: never };
 
@@ -125,8 +124,7 @@ function namedBy(test: ValueTest): string | undefined {
 function passes(test: ValueTest, { person, resource }: Values): boolean {
   const { values = [] } = person.find(({ claim, live }) => claim === test.claim && live === !!test.live) ?? {};
   if (test.kind === 'claim') return values[0] !== undefined && matchesPattern(test.pattern, values[0]);
+  if (test.kind === 'same') return match(test, values, { attributes: resource });
   const counted = values.slice(0, test.firstOnly ? 1 : undefined);
-  if (test.kind === 'has') return test.value === undefined ? values.length > 0 : counted.includes(test.value);
-  const own = values.length === 0 && test.fallback !== undefined ? [test.fallback] : counted;
-  return own.some((value) => attributeCompared(test, { attributes: resource }).includes(value));
+  return test.value === undefined ? values.length > 0 : counted.includes(test.value);
 }

@@ -8,9 +8,9 @@ import { openPglite } from '../../../app/db/pglite';
 import { type Access, Enforcer, type ListedRow, type Table } from '../../../enforcer';
 import { AnswerCache } from '../../../enforcer/cache';
 import { User } from '../../../enforcer/user';
-import { listPlanMapper } from '../../../model/prove/list-plan';
-import { CONDITION_FILE } from '../../../model/rules/condition-script';
-import { sentenceOf } from '../../../model/rules/conditions';
+import { directoryMapper, listPlanMapper } from '../../../model/prove/list-plan';
+import { kindOf, type PolicyCondition, sentenceOf } from '../../../model/conditions';
+import { entriesOf } from '../../../model/conditions/shared';
 import type { Scene } from '../../../uma/live-check/cast';
 import { Stage } from '../../../uma/live-check/stage';
 import { seeded } from '../../faults/random';
@@ -26,23 +26,45 @@ const RULE_SETS_A_REALM = 10;
 const ROWS = 48;
 const SCOPES = ['read', 'write', 'share', 'print'];
 const TYPES = ['urn:docs:page', 'urn:docs:secret', 'urn:docs:s_cr%'];
+const LABELS = Array.from({ length: 12 }, (_, n) => `label "${n}", {odd}`);
+const TEAMS = ['/team-a', '/team-b', 'acme/admins'];
 const scripts = scriptsIn('access/scripts', 'tests/support/scripts');
 
 let db: Database;
 beforeAll(async () => {
   const { folder, remove } = await createPglite();
   db = await openPglite(folder, new AnswerCache(0, 1));
-  await db.query('CREATE TABLE docs (n integer, api text, id text, owner text, type text, tenant text, plan text)');
+  const attributes = 'tenant text, plan text, labels varchar[], label text, organization text';
+  await db.query(`CREATE TABLE docs (n integer, api text, id text, owner text, type text, ${attributes})`);
+  await db.query('CREATE TABLE entries (id text, holder text, scopes text[], until timestamptz)');
   return () => db.close().then(remove);
 });
 
 const tableOf = (api: string): Table => ({
   query: (text, values) => db.query(text, values),
-  select: 'SELECT n AS position, id AS "resourceId", owner, type, tenant, plan FROM docs WHERE api = $1',
+  select:
+    'SELECT n AS position, id AS "resourceId", owner, type, tenant, plan, labels, label, organization FROM docs WHERE api = $1',
+  granted: 'SELECT id AS "resourceId", holder, scopes, until FROM entries',
   values: [api],
   types: Object.fromEntries(TYPES.map((type) => [type, `type = '${type}'`])),
-  attributes: { tenant: 'tenant', plan: 'plan' },
+  attributes: { tenant: 'tenant', plan: 'plan', labels: 'labels', label: 'label', organization: 'organization' },
 });
+
+/** The usual random people, with several labels, teams and organizations. */
+function randomPeople(seed: string) {
+  const random = seeded(seed);
+  const some = <T>(items: T[], percent: number) => items.filter(() => random.below(100) < percent);
+  const people = Object.entries<any>(new RandomRules(seed).people()).map(([name, person]) => {
+    const organizations = some(['acme', 'globex'], 50).map((alias) => [alias, { groups: some(['/admins'], 50) }]);
+    const more = {
+      claims: { ...person.claims, labels: some(LABELS, random.pick([0, 15, 90])) },
+      groups: [...(person.groups ?? []), ...some(TEAMS.slice(0, 2), 40)],
+      organizations: Object.fromEntries(organizations),
+    };
+    return [name, { ...person, ...more }];
+  });
+  return Object.fromEntries(people);
+}
 
 /** The usual random rules, with more policies that read the resource, and many resources that are alike. */
 function randomScene(seed: string, people: object) {
@@ -54,17 +76,19 @@ function randomScene(seed: string, people: object) {
   if (chance(80)) settings.policyEnforcementMode = 'ENFORCING';
   if (chance(40)) settings.decisionStrategy = 'AFFIRMATIVE';
   for (const policy of settings.policies!.filter(({ name }) => name.startsWith('policy-') && chance(40))) {
-    const [claim, attribute] = [random.pick(['tenant', 'tenant', 'plan']), random.pick(['tenant', 'tenant', 'plan'])];
-    const same = {
-      kind: 'same',
-      claim,
-      attribute,
-      live: chance(20),
-      fallback: chance(50) ? 'default' : undefined,
-    } as const;
-    const description = sentenceOf(chance(20) ? { kind: 'owner' } : same, chance(20));
-    const file = chance(80) ? CONDITION_FILE : 'odd-name.js';
-    Object.assign(policy, { type: `script-${file}`, description, config: {} });
+    const [claim, attribute] = chance(40)
+      ? ['labels', random.pick(['labels', 'labels', 'label'])]
+      : [random.pick(['tenant', 'tenant', 'plan']), random.pick(['tenant', 'tenant', 'plan'])];
+    const fallback = chance(50) ? 'default' : undefined;
+    const same = { kind: 'same', claim, attribute, live: chance(20), fallback, firstOnly: chance(20) } as const;
+    const others: PolicyCondition[] = [
+      { kind: 'owner' },
+      { kind: 'shared' },
+      { kind: 'organization', group: chance(50) ? '/admins' : undefined },
+    ];
+    const condition = chance(45) ? random.pick(others) : same;
+    const file = chance(85) ? kindOf(condition).script : 'odd-name.js';
+    Object.assign(policy, { type: `script-${file}`, description: sentenceOf(condition, chance(20)), config: {} });
   }
 
   const names = Object.keys(people);
@@ -73,6 +97,10 @@ function randomScene(seed: string, people: object) {
     const attributes = {
       ...(chance(85) && { tenant: random.pick(['acme', 'acme', 'globex', 'default']) }),
       ...(chance(50) && { plan: random.pick(['gold', '7']) }),
+      ...(chance(80) && { labels: [...LABELS, 'default'].filter(() => chance(15)) }),
+      ...(chance(80) && { label: random.pick(LABELS) }),
+      ...(chance(80) && { organization: random.pick(['acme', 'globex', 'initech']) }),
+      ...(chance(30) && { [`shares:${random.pick(SCOPES)}`]: `g:${random.pick(TEAMS)} ${random.pick(['-', '1000'])}` }),
     };
     const shares = recipient !== owner && chance(20) ? { [recipient]: [random.pick(SCOPES)] } : {};
     return [
@@ -82,7 +110,7 @@ function randomScene(seed: string, people: object) {
   });
   const scene = sceneOf(
     `api-${seed}`,
-    { settings, scripts, realm: REALM },
+    { settings, scripts, realm: { ...REALM, organizationsEnabled: true } },
     { people, resources: Object.fromEntries(resources) },
   );
   return { ...scene, random };
@@ -106,13 +134,23 @@ async function open(scenes: ReturnType<typeof randomScene>[]) {
   for (const login of new Set(scenes[0]!.people.map(({ client }) => client!))) await addMappers(login, audiences);
 
   for (const { clientId, rules, resources, random } of scenes) {
-    await addMappers(clientId, [listPlanMapper(rules)]);
+    await addMappers(clientId, [listPlanMapper(rules), directoryMapper(rules) ?? []].flat());
     for (const [index, resource] of resources.entries()) {
       const id = random.below(10) === 0 ? `gone-${index}` : cast.resourceIds.get(resource);
       const owner = cast.realm.users.find(({ username }: any) => username === resource.owner).id;
-      const { tenant, plan } = resource.attributes;
-      const row = [index, clientId, id, owner, resource.type, tenant?.[0], plan?.[0]];
-      await db.query('INSERT INTO docs VALUES ($1, $2, $3, $4, $5, $6, $7)', row);
+      const { tenant, plan, labels, label, organization = [] } = resource.attributes;
+      const idOf = (key?: string) => cast.ids.get(key) ?? key;
+      const row = [index, clientId, id, owner, resource.type, tenant?.[0], plan?.[0], labels, label?.[0]];
+      await db.query('INSERT INTO docs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)', [
+        ...row,
+        idOf(organization[0]),
+      ]);
+      for (const scope of SCOPES) {
+        for (const { holder, until } of entriesOf(resource.attributes, scope)) {
+          const entry = [id, `g:${idOf(holder.slice(2))}`, [scope], until === Infinity ? null : new Date(until)];
+          await db.query('INSERT INTO entries VALUES ($1, $2, $3, $4)', entry);
+        }
+      }
     }
   }
   return { stage, issuer: `${keycloakUrl()}/realms/${realm}`, clientSecret: cast.password as string };
@@ -135,7 +173,7 @@ test(
   async () => {
     const tally = { lists: 0, narrowed: 0, narrowedAndNotEmpty: 0, rows: 0, allowed: 0 };
     for (let round = 0; round * RULE_SETS_A_REALM < RULE_SETS; round++) {
-      const people = new RandomRules(`${SEED}-${round}`).people();
+      const people = randomPeople(`${SEED}-${round}`);
       const scenes = Array.from({ length: RULE_SETS_A_REALM }, (_, n) => randomScene(`${SEED}-${round}-${n}`, people));
       const { stage, ...login } = await open(scenes);
 

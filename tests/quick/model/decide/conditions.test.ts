@@ -70,7 +70,7 @@ describe('a condition', async () => {
   });
 
   it('is read by its script as by the evaluator, however the sentence is mangled', async () => {
-    const cases = NAMED_CASES.filter(({ sentence }) => !sentence!.includes('It is'));
+    const cases = NAMED_CASES.filter(({ sentence, file }) => file === CONDITION_FILE && !sentence!.includes('It is'));
     const running = await createEvaluator(parseRules(ruleSet([policy('s', 'js', { code: ';' })])));
     const edit = fc.tuple(
       fc.nat(120),

@@ -17,19 +17,23 @@ const reading = (policies: Rules['policies']) =>
     permissions: { all: { type: 'doc', scopes: ['read'], policies: Object.keys(policies) } },
   });
 
-test('the car rules read only the tenant, whatever the hours', () => {
+test('the car rules read only the tenant besides shares, whatever the hours', () => {
   const plan = planOf(carRules({ from: 9, until: 17 }));
-  expect(new Set(plan.reads.map(({ attribute }) => attribute))).toEqual(new Set(['tenant']));
+  expect(new Set(plan.reads.flatMap(({ attribute, entries }) => (entries ? [] : attribute)))).toEqual(
+    new Set(['tenant']),
+  );
   expect(planOf(carRules({ from: 0, until: 24 }))).toEqual(plan);
 });
 
 test('a rule on the user alone changes no plan, and a live attribute is not taken from the token', () => {
   const same = sameAttribute('team', { fallback: 'none', resourceAttribute: 'unit' });
   const { reads } = planOf(reading({ same }));
-  expect(reads).toEqual([{ type: 'doc', scopes: ['read'], attribute: 'unit', claim: 'team', fallback: 'none' }]);
+  expect(reads).toEqual([
+    { type: 'doc', scopes: ['read'], attribute: 'unit', claim: 'team', fallback: 'none', match: 'any' },
+  ]);
   expect(planOf(reading({ boss: role('boss'), same })).reads).toEqual(reads);
   expect(planOf(reading({ same: sameAttribute('team', { live: true }) })).reads).toEqual([
-    { type: 'doc', scopes: ['read'], attribute: 'team' },
+    { type: 'doc', scopes: ['read'], attribute: 'team', userAttribute: 'team', match: 'any' },
   ]);
 });
 
