@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { loadSuite } from '../../../uma/sources/suite';
 import { check } from '../../../model/check/expectations/check';
@@ -6,7 +5,6 @@ import { parseRules } from '../../../model/rules/parse';
 import { USER_PROFILE_COMPONENT, type RuleSet } from '../../../model/keycloak/representation';
 import { findRefusals, permissionTraps } from '../../../model/traps';
 import { policy, REFUSED, ruleSet } from '../../support/evaluator-cases';
-import { needs } from '../../support/tools';
 
 const now = new Date('2026-03-02T10:00:00Z');
 const admins = policy('admins', 'role', { roles: [{ id: 'admin' }] });
@@ -28,14 +26,14 @@ async function report(rules: RuleSet | string, resources?: object, strict = fals
 const codes = async (...args: Parameters<typeof report>) =>
   (await report(...args)).findings.map(({ code }) => code).filter((code) => code !== 'not-exercised');
 
-describe.runIf(needs({ '../shared': existsSync('../shared/inputs') }))('sample rules with a trap', () => {
+describe('sample rules with a trap', () => {
   test.each([
-    ['everyone-locked-out.json', 'unanimous-lockout'],
-    ['premium-can-write.json', 'resource-permission-with-scopes'],
-    ['aggregate-reached-twice.json', 'aggregate-reached-twice'],
+    ['traps/everyone-locked-out.json', 'unanimous-lockout'],
+    ['traps/premium-can-write.json', 'resource-permission-with-scopes'],
+    ['traps/aggregate-reached-twice.json', 'aggregate-reached-twice'],
     ['order-dependent/rules.json', 'order-dependent'],
   ])('%s has %s', async (file, code) => {
-    expect(await codes(`../shared/inputs/${file}`)).toContain(code);
+    expect(await codes(`tests/recorded/${file}`)).toContain(code);
   });
 });
 

@@ -6,8 +6,6 @@ import { loadAccess } from '../../../../uma/testing';
 import { policy, QUIRK_RESOURCE, QUIRKS, ruleSet } from '../../../support/evaluator-cases';
 import { needs } from '../../../support/tools';
 
-const shared = path.resolve('../shared');
-const recorded = path.join(shared, 'recorded');
 const ben = { name: 'ben' };
 const doc = { name: 'doc', ...QUIRK_RESOURCE };
 const guardedBy = (...policies: ReturnType<typeof policy>[]) => [
@@ -15,16 +13,18 @@ const guardedBy = (...policies: ReturnType<typeof policy>[]) => [
   policy('docs', 'resource', { defaultResourceType: doc.type, applyPolicies: [policies[0]!.name] }),
 ];
 
-describe.runIf(needs({ '../shared': existsSync(recorded) }))('decisions recorded from a real Keycloak', () => {
-  const folders = existsSync(recorded)
-    ? readdirSync(recorded).filter((name) => /^(random|quickstart)-/.test(name))
-    : [];
+const foldersIn = (dir: string, pattern: RegExp) =>
+  existsSync(dir) ? readdirSync(dir).flatMap((name) => (pattern.test(name) ? path.join(dir, name) : [])) : [];
+// Keycloak's and Quarkus's quickstarts are other people's files, so they are kept outside the project.
+const quickstarts = foldersIn('../shared/recorded', /^quickstart-/);
+needs({ '../shared': quickstarts.length > 0 });
 
-  test.each([...folders, '../inputs/order-dependent'])('all match in %s', async (folder) => {
+describe('decisions recorded from a real Keycloak', () => {
+  test.each([...foldersIn('tests/recorded', /^(random|order)-/), ...quickstarts])('all match in %s', async (folder) => {
     const access = await loadAccess({
-      rules: path.join(recorded, folder, 'rules.json'),
-      expect: path.join(recorded, folder, 'expected.json'),
-      scripts: path.join(recorded, 'scripts'),
+      rules: path.join(folder, 'rules.json'),
+      expect: path.join(folder, 'expected.json'),
+      scripts: 'tests/recorded/scripts',
     });
     const { passed, cases } = await access.check();
     expect(cases[0]!.cells.filter(({ allowed, expected }) => allowed !== expected)).toEqual([]);

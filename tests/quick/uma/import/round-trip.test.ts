@@ -60,14 +60,17 @@ describe('an imported project decides as its source, and its expectations hold o
     holds(realmWith(new RandomRules(seed, true).settings()), 'access/scripts'),
   );
 
-  describe.runIf(needs({ '../shared': existsSync('../shared/recorded') }))('for the sample', () => {
-    const files = ['../shared/recorded', '../shared/inputs']
+  describe('for the sample', () => {
+    // Other people's files, and those made from them, are kept outside the project.
+    const outside = ['servlet', 'spring', 'quarkus'].map((name) => `../shared/recorded/quickstart-${name}`);
+    const more = needs({ '../shared': existsSync('../shared') }) ? [...outside, '../shared/inputs/files'] : [];
+    const files = ['tests/recorded', ...more]
       .filter(existsSync)
       .flatMap((dir) => readdirSync(dir, { recursive: true, encoding: 'utf8' }).map((file) => path.join(dir, file)))
       .filter((file) => /\.(json|yaml)$/.test(file) && !/expect|Pulumi|users-0|template|twice/.test(file));
 
     it.each(files)('%s', async (file) => {
-      const scripts = file.includes('context-is-not') ? path.dirname(file) : '../shared/recorded/scripts';
+      const scripts = file.includes('context-is-not') ? path.dirname(file) : 'tests/recorded/scripts';
       const { servers } = await loadSource(file);
       expect(servers.length > 0).toBe(!file.endsWith('first-rules/before.json'));
       for (const index of servers.keys()) await holds(file, scripts, index);
