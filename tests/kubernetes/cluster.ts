@@ -54,12 +54,12 @@ export async function createStack(config: Record<string, string>) {
     ...urls,
     ingressClass: 'public',
     adminIngressClass: 'private',
-    reachableFrom: '["ingress"]',
     keycloakImage: LOGGING_KEYCLOAK,
     businessHours: '0-24',
     decisionCacheSeconds: '0',
     ...config,
   });
+  await deployment.stack.setConfig('reachableFrom[0]', { value: 'ingress' }, true);
   return {
     ...deployment,
     namespace,
