@@ -1,2 +1,3 @@
 config:
   pulumi-keycloak-uma:demoUsers: true
+  pulumi-keycloak-uma:defaultTenant: none

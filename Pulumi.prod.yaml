@@ -1,7 +1,7 @@
 config:
   pulumi-keycloak-uma:production: true
-  # Recommended once every user has a tenant. Otherwise all who lack one share the tenant "default".
-  # pulumi-keycloak-uma:defaultTenant: none
+  # A user without a tenant is in none. Without this line, all such users share the tenant "default".
+  pulumi-keycloak-uma:defaultTenant: none
   # Your proxy ends TLS for these names, and forwards to the ports below on loopback.
   pulumi-keycloak-uma:apiUrl: https://cars.example.com
   pulumi-keycloak-uma:keycloakUrl: https://sso.example.com

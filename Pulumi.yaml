@@ -69,7 +69,7 @@ config:
   defaultTenant:
     type: string
     default: default
-    description: The tenant that all users without one share. none refuses them, which is best for production
+    description: The tenant that all users without one share. With none they are in no tenant, which is best
   decisionCacheSeconds:
     type: integer
     default: 5

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
 import * as pulumi from '@pulumi/pulumi';
-import { DEFAULT_TENANT } from './access/names';
+import { DEFAULT_TENANT, TENANT } from './access/names';
 import { claims } from './access/people';
 import type {
   AdminLogin,
@@ -119,7 +119,10 @@ export function readConfig(): StackConfig {
     read.problems.push(['apiPort', `keycloakPort is ${apiPort} too. Change one.`]);
   }
   refuse('Bad config', read.problems);
-  if (production) refuse('Unsafe config for production', unsafeForProduction(config));
+  if (production) {
+    refuse('Unsafe config for production', unsafeForProduction(config));
+    warnOfSharedTenant(config);
+  }
   return config;
 }
 
@@ -153,7 +156,7 @@ function readDatabase(read: ConfigReader, of: 'keycloak' | 'car'): Pick<Database
 
 function readExistingKeycloak(
   read: ConfigReader,
-  { keycloak, keycloakAdminUrl, realm }: StackConfig,
+  { keycloak, keycloakAdminUrl, realm, defaultTenant }: StackConfig,
 ): ExistingKeycloakArgs | undefined {
   const given = {
     existingRealm: realm.existing,
@@ -172,6 +175,7 @@ function readExistingKeycloak(
   const { url = '', timeZone, adminUsername, adminPassword, databaseUrl } = keycloak;
   if (!url) read.problems.push(['keycloakUrl', 'existingKeycloak needs it. Set it to the URL that browsers use.']);
   if (databaseUrl) read.problems.push(['keycloakDatabaseUrl', 'an existing Keycloak has its own database. Remove it.']);
+  const withoutDefault = defaultTenant === false ? [TENANT] : [];
   return {
     ...given,
     ...(!given.adminClientId && { adminUsername, adminPassword }),
@@ -179,7 +183,7 @@ function readExistingKeycloak(
     adminUrl: keycloakAdminUrl,
     internalUrl: given.keycloakInternalUrl,
     timeZone,
-    existingRealm: realm.existing ? { realm: realm.realm, claims } : undefined,
+    existingRealm: realm.existing ? { realm: realm.realm, claims, withoutDefault } : undefined,
   };
 }
 
@@ -209,6 +213,15 @@ function* unsafeForProduction(config: StackConfig): Generator<Problem, void> {
       yield ['redirectUris', `"${uri}" could hand a login to someone else. List exact https addresses.`];
     }
   }
+}
+
+/** Pulumi fills in the default before the program runs, so a stack that spells it out is warned too. */
+function warnOfSharedTenant({ defaultTenant }: StackConfig): void {
+  if (defaultTenant !== DEFAULT_TENANT) return;
+  void pulumi.log.warn(
+    `All users without a tenant share the tenant "${DEFAULT_TENANT}", so customers whose tenant is forgotten or erased ` +
+      "can reach each other's cars. Give every user a tenant, and run: pulumi config set defaultTenant none",
+  );
 }
 
 /** An empty value counts as not set for other keys. Here that would open what someone meant to close. */

@@ -1,5 +1,5 @@
 # Who may do what. `uma test` tries every person on every resource and scope: whatever a case does not allow must be
-# denied. The times assume the default business hours, 9-17 UTC every day, and the default tenant.
+# denied. The times assume the default business hours, 9-17 UTC every day, and `defaultTenant: none`.
 
 people:
   alice: { claims: { tenant: acme } }
@@ -11,7 +11,7 @@ people:
   # Nearly premium is not premium.
   gail: { claims: { tenant: acme, subscription: premium-trial } }
   hugo: { claims: { tenant: acme, subscription: Premium } }
-  # Without a tenant, so in the tenant "default".
+  # Without a tenant, so in none: not even in the tenant "default".
   ivan: { claims: { subscription: premium } }
 
 resources:
@@ -39,7 +39,7 @@ cases:
     allow: &in-hours
       volvo: { alice: *all, carol: [car:read], dana: *all }
       shared-saab: { alice: *all, bob: [car:read], carol: [car:read], dana: *all, erin: [car:write] }
-      default-tenant-fiat: { alice: *all, ivan: [car:read] }
+      default-tenant-fiat: { alice: *all }
       sensitive-prototype: { alice: *all, dana: [car:read] }
 
   - name: in their last second

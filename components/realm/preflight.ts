@@ -7,14 +7,23 @@ import { type Problem, refuse } from '../problems';
 
 const TIMEOUT_MS = 30_000;
 
+/** Who can edit an attribute that a user profile does not list, by the profile's `unmanagedAttributePolicy`. */
+const EDITORS_OF_UNMANAGED: Record<string, string[]> = { ENABLED: ['admin', 'user'], ADMIN_EDIT: ['admin'] };
+
 /** What a stack needs of a Keycloak that it does not run itself. */
 export interface Requirements {
   /** From `policyScripts(rules)`. The server must have their JAR, which `uma jar` writes. Default: none. */
   scripts?: Record<string, string>;
   /** The zone in which the rules mean their time policies. The server's JVM must be in it. Default: `UTC`. */
   timeZone?: string;
-  /** A realm that the stack uses and does not own, with the claims that users must not be able to edit. */
-  existingRealm?: { realm: string; claims?: readonly string[] };
+  /** A realm that the stack uses and does not own. */
+  existingRealm?: {
+    realm: string;
+    /** The user attributes that administrators must be able to set, and users must not. Default: none. */
+    claims?: readonly string[];
+    /** Those of them that must have no default value, which all users who lack one would share. Default: none. */
+    withoutDefault?: readonly string[];
+  };
 }
 
 /** What `/admin/serverinfo` tells. Only an administrator of the whole server learns the zone. */
@@ -67,7 +76,7 @@ export function* serverProblems(
 
 async function realmProblems(
   read: Read,
-  { realm, claims = [] }: NonNullable<Requirements['existingRealm']>,
+  { realm, claims = [], withoutDefault = [] }: NonNullable<Requirements['existingRealm']>,
 ): Promise<Problem[]> {
   const place = `realm "${realm}"`;
   const path = `/realms/${encodeURIComponent(realm)}`;
@@ -75,16 +84,31 @@ async function realmProblems(
   if (!settings) return [[place, 'it does not exist. Correct the name, or let the stack create it.']];
 
   const profile = (await read<UserProfile>(`${path}/users/profile`)) ?? {};
-  const problems = claims
-    .filter((claim) => !onlyAdminsEdit(profile, claim))
-    .map((claim): Problem => [place, `its user profile needs the attribute "${claim}", editable by admins only.`]);
+  const problems = claims.flatMap((claim): Problem[] => {
+    const flaw = flawOf(profile, claim, withoutDefault.includes(claim));
+    return flaw ? [[place, `its user profile needs the attribute "${claim}", editable by admins only. ${flaw}`]] : [];
+  });
   if (!settings.userManagedAccessAllowed) problems.push([place, 'owners cannot share. Turn on User-managed access.']);
   return problems;
 }
 
-function onlyAdminsEdit({ attributes = [], unmanagedAttributePolicy = '' }: UserProfile, claim: string): boolean {
+/** Why the profile cannot be trusted with this claim, if it cannot. */
+function flawOf(profile: UserProfile, claim: string, withoutDefault: boolean): string | undefined {
+  const { attributes = [], unmanagedAttributePolicy: unmanaged = '' } = profile;
   const attribute = attributes.find(({ name }) => name === claim);
-  return attribute ? !attribute.permissions?.edit?.includes('user') : unmanagedAttributePolicy.startsWith('ADMIN_');
+  const editors = (attribute ? attribute.permissions?.edit : EDITORS_OF_UNMANAGED[unmanaged]) ?? [];
+  if (editors.includes('user')) return 'Now users can edit it.';
+  if (!editors.includes('admin')) return 'Now admins cannot set it, so new users would have none.';
+
+  // In a login without one of those scopes, Keycloak treats the attribute as unmanaged.
+  const { scopes = [] } = (attribute?.selector ?? {}) as { scopes?: string[] };
+  if (scopes.length > 0 && unmanaged === 'ENABLED') {
+    return 'Now it is enabled for some scopes only, and users can edit it in other logins. Enable it always.';
+  }
+  if (withoutDefault && attribute?.defaultValue) {
+    return 'Now it has a default value, which all users who lack one would share. Remove that.';
+  }
+  return undefined;
 }
 
 async function logIn({ url, ...account }: Login): Promise<Read> {

@@ -65,7 +65,7 @@ describe.runIf(canDeploy())('a real deployment', () => {
   });
 
   it('keeps Keycloak running for another default tenant, which only the service must be told', async () => {
-    await dev.configure({ defaultTenant: 'none' });
+    await dev.configure({ defaultTenant: 'guests' });
     expect(await dev.changes('up')).toEqual([
       'replace Container car-service',
       'update GenericClientAuthorizationPolicy car-api-same-tenant-policy',

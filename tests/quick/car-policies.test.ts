@@ -25,7 +25,7 @@ test('an owner who moves to another tenant keeps their car', () => {
   expect(access.scopes({ name: 'alice', claims: { tenant: 'globex' } }, car)).toEqual(SCOPES);
 });
 
-test("a car without a tenant is in nobody's, not even the default one", () => {
+test("a car without a tenant is in nobody's", () => {
   expect(access.scopes({ name: 'zoe', roles: ['admin'] }, { ...car, attributes: {} })).toEqual([]);
 });
 
@@ -55,9 +55,10 @@ test('an invariant can be proved by itself', async () => {
   });
 });
 
-test('a stack can close at weekends, and refuse users without a tenant', async () => {
-  const strict = await loadAccess({ config: { businessDays: 'mon-fri', defaultTenant: 'none' } });
-  const writes = (at: string) => strict.can('alice', 'sensitive-prototype', 'car:write', { at });
+test('a stack can close at weekends, and put users without a tenant in a shared one', async () => {
+  const other = await loadAccess({ config: { businessDays: 'mon-fri', defaultTenant: 'default' } });
+  const writes = (at: string) => other.can('alice', 'sensitive-prototype', 'car:write', { at });
   expect([writes('2026-03-06T10:00:00Z'), writes('2026-03-07T10:00:00Z')]).toEqual([true, false]);
-  expect(strict.scopes('ivan', 'default-tenant-fiat')).toEqual([]);
+  expect(other.scopes('ivan', 'default-tenant-fiat')).toEqual(['car:read']);
+  expect(other.scopes({ name: 'zoe', roles: ['admin'] }, { ...car, attributes: {} })).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readJar } from '../../model/keycloak/jar';
 import { attempt } from '../support/package';
 import { temporaryFolder } from '../support/project';
-import { checkOut, releases, umaOf } from './releases';
+import { checkOut, RELEASED_FLAGS, releases, umaOf } from './releases';
 import { lostFields, missingFrom } from './shape';
 
 /** The entries under a heading of commander's help, each on one line. */
@@ -85,7 +85,8 @@ describe.each(releases)('the commands of %s', (commit) => {
 
   it("decide today's car rules as its expectations say", async () => {
     const theirs = path.join(released, 'access/expectations.yaml');
-    const { status, stdout } = await attempt('.', process.execPath, umaOf('.'), 'test', '--expect', theirs);
+    const args = ['test', '--expect', theirs, ...RELEASED_FLAGS];
+    const { status, stdout } = await attempt('.', process.execPath, umaOf('.'), ...args);
     expect(status, stdout).toBe(0);
   });
 

@@ -8,6 +8,10 @@ import { needs } from '../support/tools';
 /** The commits that users may have. To hold today's code to the promises of another, add it here. */
 const RELEASES = ['761f3fd', '157e658'];
 
+/** Users keep their own stack files. Those of the releases leave `defaultTenant` at its default, and today's do not. */
+export const RELEASED_CONFIG = { defaultTenant: 'default' };
+export const RELEASED_FLAGS = Object.entries(RELEASED_CONFIG).flatMap((entry) => ['--config', entry.join('=')]);
+
 const isInHistory = (commit: string) => spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`]).status === 0;
 
 /** Those that this clone has. A shallow one may lack some, until `git fetch --unshallow`. */

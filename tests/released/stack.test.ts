@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { checkOut, releases } from './releases';
+import { checkOut, RELEASED_CONFIG, releases } from './releases';
 import { expectUpgrade } from './upgrade';
 
 const OWN_KEYCLOAK = { existingKeycloak: 'true', keycloakUrl: 'https://sso.example.com' };
@@ -24,7 +24,7 @@ const STACKS: [string, string, Record<string, string>][] = [
 
 describe.each(releases)('the stack of %s', (commit) => {
   it.each(STACKS)('keeps its resources and outputs: %s', async (_name, stack, config) =>
-    expectUpgrade(await checkOut(commit), '.', stack, config),
+    expectUpgrade(await checkOut(commit), '.', stack, config, { ...RELEASED_CONFIG, ...config }),
   );
 
   it('keeps its config keys, with their types and defaults, and requires no new one', async () => {

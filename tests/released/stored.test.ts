@@ -10,7 +10,7 @@ import { temporaryFolder } from '../support/project';
 import { clientOf, environmentOf, spawnService } from '../support/service';
 import { findTool, needs } from '../support/tools';
 import { auditOf, type Fleet, logIn, type People, readBack, useEveryRoute } from './fleet';
-import { checkOut, releases, umaOf } from './releases';
+import { checkOut, RELEASED_FLAGS, releases, umaOf } from './releases';
 import { lostFields, missingFrom } from './shape';
 
 const STORES = needs({ initdb }) ? ['the data folder', 'PostgreSQL'] : ['the data folder'];
@@ -81,6 +81,7 @@ describe.runIf(needs({ java: findTool('java') })).each(releases)('what %s stored
       stored.push({ fleet, seen: await readBack(people, fleet), audit: await auditOf(people, fleet) });
     }
     await stop();
+    flags.push(...RELEASED_FLAGS);
     after = await start('.');
   });
   afterAll(async () => {

@@ -48,9 +48,9 @@ export function lostResources(before: Recording, after: Recording) {
 }
 
 /** Runs a released program and its successor under mocks, and expects the second to take over the first one's state. */
-export async function expectUpgrade(from: string, to: string, stack: string, config: Record<string, string> = {}) {
+export async function expectUpgrade(from: string, to: string, stack: string, config = {}, configOfSuccessor = config) {
   const before = await record(from, { stack, config });
-  const after = await record(to, { stack, config, generated: before.generated });
+  const after = await record(to, { stack, config: configOfSuccessor, generated: before.generated });
   expect(before.resources.length).toBeGreaterThan(10);
   expect(lostResources(before, after)).toEqual([]);
 

@@ -51,7 +51,7 @@ export class Stack {
 
   async open({ config, env, storage = createStorage }: Options) {
     [this.outputs, this.#storage, this.proxy] = await Promise.all([
-      carRealm({ businessHours: hours.open(), ...(await config?.()) }),
+      carRealm({ businessHours: hours.open(), defaultTenant: 'default', ...(await config?.()) }),
       storage(),
       startHttpProxy(keycloakUrl()),
     ]);

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { afterAll, describe, expect, it } from 'vitest';
 import { freePort } from '../../../uma/local/ports';
 import { preflight, type Requirements, type ServerInfo, serverProblems } from '../../../components/realm/preflight';
@@ -52,6 +53,51 @@ describe('the check of an existing Keycloak', () => {
     await expect(check({ existingRealm })).rejects.toThrow(/"tenant", editable by admins only/);
     await editableBy('admin');
     await expect(check({ existingRealm })).resolves.toBeUndefined();
+  });
+
+  const tenant = (edit: string[], rest = {}) => [{ name: 'tenant', permissions: { view: ['admin'], edit }, ...rest }];
+  async function setProfile(added: object[], unmanagedAttributePolicy?: string) {
+    const attributes = [{ name: 'username' }, { name: 'email' }, ...added];
+    await admin().put(`/realms/${realm}`, { userManagedAccessAllowed: true });
+    await admin().put(`/realms/${realm}/users/profile`, { attributes, unmanagedAttributePolicy });
+  }
+  const checkTenant = (withoutDefault?: string[]) =>
+    check({ existingRealm: { realm, claims: ['tenant'], withoutDefault } });
+  /** The tenant that Keycloak has for a user whom an admin created with these attributes. */
+  async function storedTenant(attributes: object) {
+    const username = randomUUID();
+    await admin().post(`/realms/${realm}/users`, { username, attributes });
+    await setProfile([], 'ENABLED');
+    const [user] = await admin().get<any[]>(`/realms/${realm}/users?username=${username}`);
+    return user.attributes?.tenant;
+  }
+
+  it.each<[string, object[], string | undefined, boolean]>([
+    ['unlisted', [], undefined, false],
+    ['unlisted, with ADMIN_VIEW', [], 'ADMIN_VIEW', false],
+    ['unlisted, with ADMIN_EDIT', [], 'ADMIN_EDIT', true],
+    ['editable by nobody', tenant([]), 'ADMIN_EDIT', false],
+    ['without permissions', [{ name: 'tenant' }], undefined, false],
+    ['editable by admins', tenant(['admin']), 'ADMIN_VIEW', true],
+  ])('passes a profile only if it keeps the tenant that an admin gives: %s', async (_, added, unmanaged, isKept) => {
+    await setProfile(added, unmanaged);
+    if (isKept) await checkTenant();
+    else await expect(checkTenant()).rejects.toThrow(/"tenant".*admins cannot set it/);
+    expect(await storedTenant({ tenant: ['acme'] })).toEqual(isKept ? ['acme'] : undefined);
+  });
+
+  it('refuses a default value where users without a tenant are to be in none', async () => {
+    await setProfile(tenant(['admin'], { defaultValue: 'shared' }));
+    await checkTenant();
+    await expect(checkTenant(['tenant'])).rejects.toThrow(/"tenant".*default value/);
+    expect(await storedTenant({})).toEqual(['shared']);
+  });
+
+  it('refuses a claim that is unmanaged, and open to users, in some logins or in all', async () => {
+    await setProfile([], 'ENABLED');
+    await expect(checkTenant()).rejects.toThrow(/"tenant".*users can edit it/);
+    await setProfile(tenant(['admin'], { selector: { scopes: ['phone'] } }), 'ENABLED');
+    await expect(checkTenant()).rejects.toThrow(/"tenant".*Enable it always/);
   });
 
   it("reads the version, features and zone from the server's own report", async () => {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import * as pulumi from '@pulumi/pulumi';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
@@ -7,11 +7,12 @@ import { ConfigReader } from '../../../components/config-reader';
 import { readConfig } from '../../../config';
 import { ON_KUBERNETES } from '../../support/kubernetes';
 import { declare } from '../../support/mocks';
+import { copyProject } from '../../support/project';
 
 beforeAll(() => declare(() => undefined));
 
-function configOf(overrides: Record<string, string> = {}, stack = 'dev') {
-  const { config } = readProject('.', stack, overrides);
+function configOf(overrides: Record<string, string> = {}, stack = 'dev', dir = '.') {
+  const { config } = readProject(dir, stack, overrides);
   const entries = Object.entries(config).map(([key, value]) => [key.replace(/.*:/, 'project:'), value]);
   pulumi.runtime.setAllConfig(Object.fromEntries(entries));
   return readConfig();
@@ -43,13 +44,30 @@ describe('the config', () => {
     expect(JSON.stringify(stack)).not.toContain('hush');
   });
 
-  it('has business hours on every day and a default tenant, unless told otherwise', () => {
-    expect(configOf()).toMatchObject({ businessHours: { days: 'mon-sun' }, defaultTenant: 'default' });
-    expect(configOf({ businessDays: 'mon-fri', timeZone: 'Asia/Tokyo', defaultTenant: 'none' })).toMatchObject({
+  it('has business hours on every day, unless told otherwise', () => {
+    expect(configOf()).toMatchObject({ businessHours: { days: 'mon-sun' } });
+    expect(configOf({ businessDays: 'mon-fri', timeZone: 'Asia/Tokyo' })).toMatchObject({
       businessHours: { days: 'mon-fri', timeZone: 'Asia/Tokyo' },
-      defaultTenant: false,
-      service: { defaultTenant: false },
     });
+  });
+
+  it.each(['dev', 'prod'])('puts users without a tenant in none in %s', (stack) => {
+    expect(configOf({}, stack)).toMatchObject({ defaultTenant: false, service: { defaultTenant: false } });
+    const existing = { existingKeycloak: 'true', existingRealm: 'true', keycloakUrl: 'https://sso.example.com' };
+    expect(configOf(existing, stack).existingKeycloak?.existingRealm?.withoutDefault).toEqual(['tenant']);
+  });
+
+  it('keeps the shared tenant of a stack that does not set defaultTenant, and warns of it in production', () => {
+    const { dir, edit } = copyProject();
+    const warn = vi.spyOn(pulumi.log, 'warn').mockResolvedValue();
+    onTestFinished(() => (warn.mockRestore(), rmSync(dir, { recursive: true })));
+    for (const stack of ['dev', 'prod']) edit(`Pulumi.${stack}.yaml`, /.*:defaultTenant:.*/, '');
+
+    configOf({}, 'prod');
+    expect(configOf({}, 'dev', dir).defaultTenant).toBe('default');
+    expect(warn).not.toHaveBeenCalled();
+    expect(configOf({}, 'prod', dir).defaultTenant).toBe('default');
+    expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('pulumi config set defaultTenant none'));
   });
 
   it('spells a time zone as Java needs it', () => {
