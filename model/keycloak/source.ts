@@ -8,6 +8,7 @@ import type {
   RoleRepresentation,
   RuleSet,
 } from './representation';
+import { OWN_ACTIONS } from './unfollowed/required-actions';
 
 export interface Source {
   /** A program declares some users, an export has all or none, and of a live realm only those asked for are read. */
@@ -84,7 +85,32 @@ export function overlay(whole: RealmRepresentation, part: RealmRepresentation): 
       JSON.stringify([mapper.identityProviderAlias, mapper.name]),
     ),
     components: perKey(whole.components, part.components, (old, next) => merged(old, next, byName)),
+    ...loginsOf(whole, part),
   };
+}
+
+/** The flows, required actions and client policies of both, where `part` has any. */
+function loginsOf(whole: RealmRepresentation, part: RealmRepresentation): object {
+  type Items = { id?: string; alias?: string; name?: string }[] | undefined;
+  const both = (old: unknown, next: unknown): Items =>
+    merged(
+      old as Items,
+      next as Items,
+      ({ alias, name }) => alias ?? name ?? '',
+      (a, b) => ({ ...b, id: a.id }),
+    );
+  const inside = (key: string, list: string): object => {
+    const [old, next] = [whole, part].map((realm) => (realm[key] as Record<string, Items> | undefined)?.[list]);
+    return { [list]: both(old, next) };
+  };
+  const all = {
+    authenticationFlows: both(whole.authenticationFlows, part.authenticationFlows),
+    authenticatorConfig: both(whole.authenticatorConfig, part.authenticatorConfig),
+    requiredActions: both(whole.requiredActions ?? OWN_ACTIONS, part.requiredActions),
+    clientProfiles: inside('clientProfiles', 'profiles'),
+    clientPolicies: inside('clientPolicies', 'policies'),
+  };
+  return Object.fromEntries(Object.entries(all).filter(([key]) => part[key]));
 }
 
 function merged<T>(old: T[] = [], next: T[] = [], keyOf: (item: T) => string, join = (_: T, b: T): T => b): T[] {

@@ -72,8 +72,9 @@ const LEAVES_A_TRACE = /conditional-level-of-authentication|default\.reference\.
 /** It adds a newcomer to the organization that their provider belongs to, and does nothing for other providers. */
 export const JOINS = 'idp-add-organization-member';
 
+/** A program's client names its flow by alias, since its ids are not the server's. */
 export function flowById(realm: RealmRepresentation, id: unknown): Flow | undefined {
-  const found = id ? flowsIn(realm).find((flow) => flow.id === id) : undefined;
+  const found = id ? flowsIn(realm).find((flow) => flow.id === id || flow.alias === id) : undefined;
   return found && flowNamed(realm, found.alias);
 }
 

@@ -1,6 +1,7 @@
 /** Organizations. On a server they are data, like people, so only two exports that list them can be compared. */
 import type { PolicyRepresentation, RealmRepresentation } from '../representation';
 import { type Difference, differences, paired, type Settings } from './difference';
+import { policiesReading } from './readings';
 
 type Realm = RealmRepresentation;
 type Organization = Settings & {
@@ -70,20 +71,10 @@ export function unseenOrganizations(realm: Realm): string[] {
 }
 
 /** The policies and flows that may read who is in which organization. */
-function readersIn({ clients = [], clientScopes = [], authenticatorConfig = [] }: Realm): PolicyRepresentation[] {
-  const claims = [...clients, ...clientScopes]
-    .flatMap(({ protocolMappers = [] }) => protocolMappers)
-    .filter(({ protocolMapper }) => /organization|^(?!oidc-|saml-)/.test(protocolMapper))
-    .map(({ config }) => config?.['claim.name'] ?? 'organization');
-  const reads = ({ type, config = {} }: PolicyRepresentation): boolean => {
-    const claim = config.targetClaim ?? config.groupsClaim;
-    if (claim) return claims.some((name) => name.split('.')[0] === claim.split(/[.[]/)[0]);
-    if (type === 'client-scope') return /organization/.test(config.clientScopes ?? '');
-    return !/^(role|group|user|client|time|aggregate|scope|resource|uma|script-uma-conditions-v1\.js)$/.test(type);
-  };
-  const policies = clients.flatMap(({ authorizationSettings }) => authorizationSettings?.policies ?? []).filter(reads);
-  const ofFlows = (authenticatorConfig as { alias: string; config?: Settings }[])
+function readersIn(realm: Realm): PolicyRepresentation[] {
+  const ofFlows = ((realm.authenticatorConfig ?? []) as { alias: string; config?: Settings }[])
     .filter(({ config }) => config?.requiresUserMembership === 'true')
     .map(({ alias }) => ({ name: alias, type: 'flow' }));
+  const policies = policiesReading(realm, /organization/).filter(({ type }) => type !== 'script-uma-conditions-v1.js');
   return [...policies, ...ofFlows];
 }

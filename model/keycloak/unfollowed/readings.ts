@@ -1,8 +1,13 @@
-/** Whether two realms give different answers to what a flow asks about a user. Each takes realms from `completeRealm`. */
+/** What flows and policies read of a user, and whether two realms differ in it. Each takes realms from `completeRealm`. */
 import { defaultRoleOf } from '../built-in';
 import { profileOf, usersCanEdit } from '../profile';
 import { dottedRole, groupPath, groupsByPath, lineage, qualifiedRoles, rolesByName, rolesOf } from '../realm';
-import { FEDERATION_COMPONENT, type RealmRepresentation, type UserRepresentation } from '../representation';
+import {
+  FEDERATION_COMPONENT,
+  type PolicyRepresentation,
+  type RealmRepresentation,
+  type UserRepresentation,
+} from '../representation';
 import { type Difference, differences, paired, type Settings } from './difference';
 
 type Realm = RealmRepresentation;
@@ -116,6 +121,28 @@ export function recordChanges(from: Realm, to: Realm): Difference[] {
       };
     },
   );
+}
+
+/**
+ * The policies that may read something about a user: all that run code, and those that read a claim which a mapper
+ * fills with it.
+ *
+ * @param mention Finds it in a mapper's type or settings, or in the name of a client scope.
+ */
+export function policiesReading({ clients = [], clientScopes = [] }: Realm, mention: RegExp): PolicyRepresentation[] {
+  const mappers = [...clients, ...clientScopes].flatMap(({ protocolMappers = [] }) => protocolMappers);
+  const isForeign = mappers.some(({ protocolMapper }) => !/^(oidc|saml|oid4vc|docker)-/.test(protocolMapper));
+  const top = (claim: string): string | undefined => claim.split(/[.[]/)[0];
+  const claims = mappers
+    .filter(({ protocolMapper, config }) => mention.test(JSON.stringify([protocolMapper, config])))
+    .map(({ config }) => top(config?.['claim.name'] ?? ''));
+  const reads = ({ type, config = {} }: PolicyRepresentation): boolean => {
+    const claim = config.targetClaim ?? config.groupsClaim;
+    if (claim) return isForeign || claims.includes(top(claim)) || mention.test(claim);
+    if (type === 'client-scope') return mention.test(config.clientScopes ?? '');
+    return !/^(role|group|user|client|time|aggregate|scope|resource|uma)$/.test(type);
+  };
+  return clients.flatMap(({ authorizationSettings }) => authorizationSettings?.policies ?? []).filter(reads);
 }
 
 /** A user who is new or gone is followed elsewhere. A group that is new has no members yet, but for those listed. */

@@ -12,10 +12,11 @@ const ANYONE_PASSES = new RegExp(
   'i',
 );
 
-/** A source that lists none has Keycloak's own. */
+/** Of the actions that a realm has if its source lists none, those that bear on access. */
+export const OWN_ACTIONS = [{ alias: VERIFY_EMAIL, providerId: VERIFY_EMAIL, enabled: true }];
+
 function enabledActions({ requiredActions }: Realm): Action[] {
-  const own = [{ alias: VERIFY_EMAIL, providerId: VERIFY_EMAIL, enabled: true }];
-  return ((requiredActions ?? own) as Action[]).filter(({ enabled }) => enabled);
+  return ((requiredActions ?? OWN_ACTIONS) as Action[]).filter(({ enabled }) => enabled);
 }
 
 const verification = (realm: Realm): Action | undefined =>
@@ -24,6 +25,11 @@ const verification = (realm: Realm): Action | undefined =>
 /** The setting `verifyEmail` does nothing without its required action. */
 export function verifiesEmails(realm: Realm): boolean {
   return realm.verifyEmail === true && verification(realm) !== undefined;
+}
+
+/** Of everyone, or of each new user. */
+export function asksForVerification(realm: Realm): boolean {
+  return verifiesEmails(realm) || Boolean(verification(realm)?.defaultAction);
 }
 
 export function requiredActionChanges(from: Realm, to: Realm): Difference[] {

@@ -7,6 +7,8 @@ import {
   USER_PROFILE_COMPONENT,
 } from '../representation';
 import { type Difference, differences, paired, type Settings } from './difference';
+import { policiesReading } from './readings';
+import { asksForVerification } from './required-actions';
 
 const anyOf = (...patterns: string[]): RegExp => new RegExp(`^(${patterns.join('|')})$`, 'i');
 
@@ -126,7 +128,11 @@ export function settingChanges(from: Realm, to: Realm, alike: boolean): Differen
       compare(
         pair,
         `the identity provider ${pair[1].alias}`,
-        ({ config, ...rest }) => unreviewed({ ...config, ...rest }, PROVIDER_KEYS),
+        ({ config, trustEmail, ...rest }) =>
+          unreviewed(
+            { ...config, ...rest, ...(trustEmail !== undefined && readsVerification(to) && { trustEmail }) },
+            PROVIDER_KEYS,
+          ),
         true,
       ),
     ),
@@ -140,6 +146,13 @@ export function settingChanges(from: Realm, to: Realm, alike: boolean): Differen
     ),
     ...newlyTrusted(from, to),
   ];
+}
+
+/** Whether anything may turn on a user's email address being verified. */
+function readsVerification(realm: Realm): boolean {
+  const mention = /email_?verified/i;
+  const ofLogins = JSON.stringify([realm.authenticatorConfig, realm.identityProviderMappers]);
+  return asksForVerification(realm) || mention.test(ofLogins) || policiesReading(realm, mention).length > 0;
 }
 
 function unreviewed(settings: object | undefined, reviewed: RegExp, kind = 'setting'): Settings {

@@ -109,6 +109,7 @@ describe('what is not followed', () => {
     ],
     ['PKCE at a provider', (r) => Object.assign(social(r).config, { pkceEnabled: 'true', pkceMethod: 'S256' })],
     ['a provider that stays disabled', (r) => (social(r).config.tokenUrl = 'b'), (r) => (social(r).enabled = false)],
+    ['trust in addresses where nothing asks for it', (r) => (social(r).trustEmail = true), set({ verifyEmail: false })],
     ['PKCE by client policy', (r) => r.clientProfiles.profiles[0].executors.push({ executor: 'pkce-enforcer' })],
     ['a client policy under another name', (r) => (r.clientPolicies.policies[0].name = 'strict')],
     [
@@ -219,6 +220,7 @@ describe('what is not followed', () => {
       (r) => (r.clientPolicies.policies[0].enabled = false),
     ],
     ['What client-roles finds on the client kiosk was true, and is now false', (r) => r.roles.client.kiosk.pop()],
+    ['trustEmail of the identity provider social was false, and is now true', (r) => (social(r).trustEmail = true)],
     ['The required action VERIFY_EMAIL was true, and is now false', set({ requiredActions: [] })],
     ['The user bob was held back by VERIFY_EMAIL', set({ verifyEmail: false })],
     [
