@@ -55,6 +55,7 @@ export async function createStack(config: Record<string, string>) {
     ingressClass: 'public',
     adminIngressClass: 'private',
     keycloakImage: LOGGING_KEYCLOAK,
+    nodeImage: undefined,
     businessHours: '0-24',
     decisionCacheSeconds: '0',
     ...config,
