@@ -2,6 +2,7 @@ import { DEFAULT_SCOPES, OPTIONAL_SCOPES } from '../keycloak/built-in';
 import { isBuiltInClient } from '../keycloak/realm';
 import type { AuthorizationSettings, ClientRepresentation } from '../keycloak/representation';
 import { serviceAccountId } from './declared';
+import { overrideFlows } from './logins';
 import { newUser } from './people';
 import { append, type Context, mapValues, pick, type RealmBuilder, type Translators } from './realm-builder';
 
@@ -79,6 +80,7 @@ export const clientTranslators: Translators = {
     const client = builder.remember('client', id, known ?? { clientId });
     if (!known) append(existing && isBuiltInClient(clientId) ? builder.additions : builder.realm, 'clients', client);
     if (!existing) Object.assign(client, clientSettings(inputs));
+    if (!existing) overrideFlows(inputs, builder);
 
     const serviceAccount = { ...newUser(builder, `service-account-${clientId}`), serviceAccountClientId: clientId };
     const listed = builder.realm.users?.find(({ username }) => username === serviceAccount.username);

@@ -1,5 +1,6 @@
-/** Identity providers and LDAP. They count in verdicts, but stay out of the realm to import: their secrets are not here. */
+/** Identity providers, LDAP and flows. They count in verdicts, but stay out of the realm to import: their secrets are not here. */
 import { type ComponentRepresentation, FEDERATION_COMPONENT, LDAP_MAPPER_COMPONENT } from '../keycloak/representation';
+import { loginTranslators } from './logins';
 import { append, type Context, mapValues, pick, type Translators } from './realm-builder';
 
 type Inputs = Record<string, unknown> & { name?: string; extraConfig?: Record<string, string> };
@@ -17,6 +18,8 @@ const MAPPER_CONFIG: Names = [
 ];
 
 export const providerTranslators: Translators = {
+  ...loginTranslators,
+
   'oidc/IdentityProvider': provider('oidc'),
   'oidc/FacebookIdentityProvider': provider('facebook'),
   'oidc/GithubIdentityProvider': provider('github'),

@@ -1,5 +1,6 @@
 import { UserError } from '../text/errors';
 import { profileComponents } from '../keycloak/profile';
+import { FLOW_BINDINGS } from './logins';
 import { mapValues, pick, type Translators } from './realm-builder';
 
 type Inputs = Record<string, unknown>;
@@ -35,6 +36,7 @@ export const realmTranslators: Translators = {
   Realm(inputs: Inputs & { securityDefenses?: { bruteForceDetection?: Inputs } }, { builder, existing }) {
     if (existing) return;
     builder.partial = false;
+    Object.assign(builder.additions, pick(inputs, FLOW_BINDINGS));
     const bruteForce = inputs.securityDefenses?.bruteForceDetection;
     Object.assign(builder.realm, {
       enabled: inputs.enabled ?? true,

@@ -1,13 +1,11 @@
 /**
- * What has no translation, sorted by whether it can bear on access, in the sense of keycloak/unfollowed.ts. Whatever
+ * What has no translation, sorted by whether it can bear on access, in the sense of keycloak/unfollowed/. Whatever
  * is not listed as harmless makes a verdict `unknown` when it changes.
  */
 
 /** They cannot change what a rule reads, nor who is let in as whom. */
 export const HARMLESS_KINDS = [
   'RealmLocalization',
-  // Steps after a login has succeeded.
-  'RequiredAction',
   // Keycloak makes these keys itself, and nobody else ever has them.
   ...['Aes', 'Ecdsa', 'Hmac', 'Rsa'].map((algorithm) => `RealmKeystore${algorithm}Generated`),
   // A SAML assertion is no token, so no decision is ever taken on one.
@@ -20,10 +18,9 @@ export const HARMLESS_KINDS = [
 /** They can, in ways that are not worked out. Listed only so that each new kind of resource gets a review. */
 export const UNFOLLOWED_KINDS = [
   // Who is let in as whom.
-  ...['Bindings', 'Execution', 'ExecutionConfig', 'Flow', 'Subflow'].map((kind) => `authentication/${kind}`),
   ...['RealmKeystoreRsa', 'RealmKeystoreJavaGenerated', 'KubernetesIdentityProvider', 'SpiffeIdentityProvider'],
-  // Who may make clients, and what their tokens hold.
-  ...['RealmClientPolicyProfile', 'RealmClientPolicyProfilePolicy', 'RealmClientRegistrationPolicy'],
+  // Who may make clients.
+  'RealmClientRegistrationPolicy',
   // Roles, groups and attributes from elsewhere.
   ...['Role', 'Group', 'FullName', 'Custom'].map((kind) => `ldap/${kind}Mapper`),
   ...['Organization', 'Workflow'],

@@ -162,8 +162,8 @@ describe('the gate on two programs', () => {
     ['wider', 'UsersPermissions \\"users\\" grants through idlers', idler, [impersonators]],
     ['unknown', 'UsersPermissions', impersonators],
     [
-      'unknown',
-      'Flow',
+      'equal',
+      '',
       ({ realmId }, options) => new keycloak.authentication.Flow('f', { realmId, alias: 'f' }, options),
     ],
     [
