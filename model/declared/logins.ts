@@ -52,15 +52,20 @@ export const loginTranslators: Translators = {
 };
 
 /** An override with a flow that the program does not declare is left unread, so that a change of it is `unknown`. */
-export function overrideFlows(inputs: { clientId: string; authenticationFlowBindingOverrides?: Inputs }, { additions }: RealmBuilder): void {
+export function overrideFlows(
+  inputs: { clientId: string; authenticationFlowBindingOverrides?: Inputs },
+  { additions }: RealmBuilder,
+): void {
   const { clientId, authenticationFlowBindingOverrides: stated } = inputs;
   if (!stated) return;
-  const overrides = Object.entries({ browserId: 'browser', directGrantId: 'direct_grant' }).flatMap(([input, grant]) => {
-    // This way of looking does not mark the input as read.
-    const id: unknown = Object.getOwnPropertyDescriptor(stated, input)?.value;
-    const flow = additions.authenticationFlows?.find((each) => each.id && each.id === id);
-    return flow && stated[input] ? [[grant, flow.alias] as const] : [];
-  });
+  const overrides = Object.entries({ browserId: 'browser', directGrantId: 'direct_grant' }).flatMap(
+    ([input, grant]) => {
+      // This way of looking does not mark the input as read.
+      const id: unknown = Object.getOwnPropertyDescriptor(stated, input)?.value;
+      const flow = additions.authenticationFlows?.find((each) => each.id && each.id === id);
+      return flow && stated[input] ? [[grant, flow.alias] as const] : [];
+    },
+  );
   if (overrides.length === 0) return;
   append(additions, 'clients', { clientId, authenticationFlowBindingOverrides: Object.fromEntries(overrides) });
 }
@@ -89,6 +94,7 @@ function flowIn(realm: RealmRepresentation, alias: string): FlowRepresentation {
 
 /** The provider takes a list of names as JSON text. */
 function partsOf(key: string, parts: Part[] = []): object[] {
-  const value = (text: string): unknown => (/^\[\s*("[^"\\]*"\s*,\s*)*"[^"\\]*"\s*\]$/.test(text) ? JSON.parse(text) : text);
+  const value = (text: string): unknown =>
+    /^\[\s*("[^"\\]*"\s*,\s*)*"[^"\\]*"\s*\]$/.test(text) ? JSON.parse(text) : text;
   return parts.map(({ name, configuration = {} }) => ({ [key]: name, configuration: mapValues(configuration, value) }));
 }

@@ -1,7 +1,9 @@
 import { Admin, type AdminLogin } from '../../components/admin/admin';
 import { adminAccountIn } from '../../model/keycloak/admin-login';
+import { untestedWarning } from '../../model/keycloak/version';
 import { UserError } from '../../model/text/errors';
 import { type LiveOptions, type LiveRealm, readRealm } from '../keycloak/live-realm';
+import { warn } from '../report/blocks';
 
 export const isLive = (source: string): boolean => /^https?:\/\//i.test(source);
 
@@ -10,7 +12,9 @@ export async function readLiveRealm(url: string, options: LiveOptions = {}): Pro
   const { server, realm } = splitRealmUrl(url);
   const login = loginFromEnvironment(server);
   if (!login) throw new UserError(`To read ${url}, ${HOW_TO_LOG_IN}`);
-  return readRealm(new Admin(login), realm, options);
+  const live = await readRealm(new Admin(login), realm, options);
+  warn(...[untestedWarning(live.realm.keycloakVersion) ?? []].flat());
+  return live;
 }
 
 export function splitRealmUrl(url: string): { server: string; realm: string } {

@@ -161,11 +161,7 @@ describe('the gate on two programs', () => {
     ],
     ['wider', 'UsersPermissions \\"users\\" grants through idlers', idler, [impersonators]],
     ['unknown', 'UsersPermissions', impersonators],
-    [
-      'equal',
-      '',
-      ({ realmId }, options) => new keycloak.authentication.Flow('f', { realmId, alias: 'f' }, options),
-    ],
+    ['equal', '', ({ realmId }, options) => new keycloak.authentication.Flow('f', { realmId, alias: 'f' }, options)],
     [
       'unknown',
       'authenticationFlowBindingOverrides',
