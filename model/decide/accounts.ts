@@ -30,6 +30,8 @@ export interface Origin {
   who: string;
   /** Tells apart those that read alike. */
   key?: string;
+  /** Of the members of a moved, renamed or deleted group: its path before and after. */
+  paths?: { from?: string; to?: string };
 }
 
 /** What the realm gives to all users of one kind. */

@@ -1,17 +1,12 @@
 /** Which claims a policy reads, and how a regex policy finds the one text that it matches. */
 import { readsOf } from '../conditions';
 import { valuesOf, type Attributes } from './identity';
+import { claimPath } from './mappers';
 import { EvaluationError } from './request';
 import type { Policy } from '../rules/rules';
 import { claimsRead, userAttributesRead } from './scripts/source';
 
-/** The steps of a dotted path. A backslash makes the next character plain. */
-export function claimPath(claim: string): string[] {
-  if (!claim.includes('.')) return [claim];
-  const steps = claim.match(/(?:\\.|[^\\.])+/g) ?? [];
-  // Keycloak takes a name without a step in it as it is, backslashes and all.
-  return /^(?:\\.|[^\\.])+\./.test(claim) ? steps.map((step) => step.replace(/\\(.)/g, '$1')) : [claim];
-}
+export { claimPath };
 
 /** Claims named `a.b` as the objects that a token holds. A token has an empty text only inside a list. */
 export function nestedClaims(claims: Map<string, unknown>): Record<string, unknown> {

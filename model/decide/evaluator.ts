@@ -6,7 +6,7 @@ import { kindOf } from '../conditions';
 import { requestFor } from './conditions';
 import { combine, planFor, type Plan, type ShareFacts } from './decision';
 import { UserError } from '../text/errors';
-import { identityOf, valuesOf, type Attributes, type Identity } from './identity';
+import { identityOf, valuesOf, withAttribute, type Attributes, type Identity } from './identity';
 import { matchesPattern } from './java-pattern';
 import { BOOLEANS, meets, Outcomes } from '../rules/logic';
 import { EvaluationError, type AccessRequest, type Person, type SharedResource } from './request';
@@ -82,7 +82,7 @@ export class Evaluator {
 
   /** The attributes of a request, as a script or a regex policy sees them. */
   context({ person, at }: AccessRequest): Attributes {
-    return new Map(this.identity(person).context).set('kc.time.date_time', [formatWallClock(this.wall(at))]);
+    return withAttribute(this.identity(person).context, 'kc.time.date_time', formatWallClock(this.wall(at)));
   }
 
   /** Only scripts and conditions see the resource. Without any, the outcomes for one person at one time hold for all. */

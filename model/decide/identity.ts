@@ -1,10 +1,13 @@
 /** What Keycloak knows of a person during a decision: their user record, and the attributes of their token. */
 import { createHash } from 'node:crypto';
-import { isShownInToken } from '../keycloak/built-in';
-import { effectiveRoles, groupPath, roleNames, rolesInScope } from '../keycloak/realm';
+import { completeRealm, isShownInToken } from '../keycloak/built-in';
+import { effectiveRoles, groupPath, roleNames } from '../keycloak/realm';
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
 import { EvaluationError, type Person } from './request';
+import { BOOLEANS } from '../rules/logic';
 import type { Rules } from '../rules/rules';
+import { clientsById } from './grants';
+import { applies, rolesCarried, tokenShape } from './tokens';
 
 /** Keycloak's `Attributes`: every value is a list of texts, and none is empty. */
 export type Attributes = Map<string, string[]>;
@@ -15,7 +18,7 @@ export interface Identity {
   groups: string[];
   /** With composites and the roles of groups. */
   roles: Set<string>;
-  /** Those of `roles` that the client's scope lets into the token. */
+  /** Those of `roles` that the client lets into the token, and those that its mappers add. */
   tokenRoles: Set<string>;
   client: string;
   clientScopes: string[];
@@ -30,6 +33,9 @@ const OTHER_CLIENT = 'other-client';
 /** Attributes that every real token or request has, with values that only the running server knows. */
 const UNKNOWABLE = /^(exp|iat|jti|sid|iss|aud|acr|kc\.client\.(network\.(ip_address|host)|user_agent))$/;
 
+/** Those of people who lack whatever they do not state. */
+const complete = new WeakSet<Attributes>();
+
 export function identityOf(person: Person, { realm }: Rules): Identity {
   const { client = OTHER_CLIENT, claims = {} } = person;
   const username = person.name.toLowerCase();
@@ -38,11 +44,20 @@ export function identityOf(person: Person, { realm }: Rules): Identity {
   const roles = effectiveRoles(realm, person.roles ?? [], groups);
 
   const login = realm?.clients?.find(({ clientId }) => clientId === client);
-  const scopes = [...new Set([...defaultScopes(login), ...(person.clientScopes ?? [])])];
-  const admitted = realm && login?.fullScopeAllowed === false ? rolesInScope(realm, client, scopes) : roles;
-  const tokenRoles = new Set(person.tokenRoles ?? [...roles].filter((role) => admitted.has(role)));
+  const asked = person.clientScopes ?? [];
+  const whole = realm && login && completeRealm(realm);
+  const shape = whole && tokenShape(whole, clientsById(whole).get(client) as ClientRepresentation, asked);
+  const holds = (role: string): boolean => roles.has(role);
+  const withheld = shape?.scopes.flatMap((each) => (applies(BOOLEANS, each, holds) ? [] : each.name));
+  const scopes = [...new Set([...defaultScopes(login).filter((name) => !withheld?.includes(name)), ...asked])];
+  const tokenRoles = new Set(person.tokenRoles ?? (shape ? rolesCarried(shape, roles) : roles));
   const scope = typeof claims.scope === 'string' ? claims.scope : scopes.filter(shownIn(realm)).join(' ');
 
+  const stated = (values: Record<string, unknown>): Attributes => {
+    const attributes = attributesOf(values);
+    if (person.complete) complete.add(attributes);
+    return attributes;
+  };
   const token = { sub: id, typ: 'Bearer', azp: client, preferred_username: username, scope };
   return {
     id,
@@ -52,8 +67,8 @@ export function identityOf(person: Person, { realm }: Rules): Identity {
     tokenRoles,
     client,
     clientScopes: scope.split(' ').filter(Boolean),
-    token: attributesOf({ ...token, ...roleClaims(tokenRoles), ...claims }),
-    context: attributesOf({ 'kc.client.id': client, 'kc.realm.name': realm?.realm, ...person.context }),
+    token: stated({ ...token, ...roleClaims(tokenRoles), ...claims }),
+    context: stated({ 'kc.client.id': client, 'kc.realm.name': realm?.realm, ...person.context }),
   };
 }
 
@@ -67,10 +82,16 @@ export function madeUpId(seed: string): string {
   return digest.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
 }
 
+export function withAttribute(attributes: Attributes, name: string, value: string): Attributes {
+  const extended = new Map(attributes).set(name, [value]);
+  if (complete.has(attributes)) complete.add(extended);
+  return extended;
+}
+
 /** An attribute's values, or undefined where Keycloak would have none. */
 export function valuesOf(attributes: Attributes, name: string): string[] | undefined {
   const values = attributes.get(name);
-  if (values || !(UNKNOWABLE.test(name) || name === 'kc.realm.name')) return values;
+  if (values || complete.has(attributes) || !(UNKNOWABLE.test(name) || name === 'kc.realm.name')) return values;
   const key = name.startsWith('kc.') ? 'context' : 'claims';
   throw new EvaluationError(`it reads ${name}, which only a running server knows. Give it in the person's ${key}`);
 }

@@ -24,6 +24,8 @@ export interface Person {
   clientScopes?: string[];
   /** Attributes of the request: pushed claims, or Keycloak's own such as `kc.client.network.ip_address`. */
   context?: Record<string, string[]>;
+  /** They lack whatever is not given, even a claim such as `acr`, about which the evaluator would otherwise ask. */
+  complete?: boolean;
 }
 
 export interface SharedResource extends Resource {

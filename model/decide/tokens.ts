@@ -1,46 +1,31 @@
-/** How a client's mappers and scopes turn a user into a token. Each function takes a realm from `completeRealm`. */
+/**
+ * How a client's mappers and scopes turn a user into a token. The evaluator, with booleans, and the prover, with
+ * formulas, both ask here. Each function takes a realm from `completeRealm`.
+ */
 import { isShownInToken, LIGHTWEIGHT } from '../keycloak/built-in';
-import { dottedRole, effectiveRoles, mappedRoles, rolesInScope } from '../keycloak/realm';
-import type {
-  ClientRepresentation,
-  ProtocolMapperRepresentation,
-  RealmRepresentation,
-} from '../keycloak/representation';
-import { claimPath } from './claims';
+import { effectiveRoles, mappedRoles, rolesInScope, splitRole } from '../keycloak/realm';
+import type { ClientRepresentation, ClientScopeRepresentation, RealmRepresentation } from '../keycloak/representation';
+import { type Algebra, BOOLEANS, some } from '../rules/logic';
+import { memo, memoByKey } from '../text/memo';
+import { claimPath, type Mapper, mayWriteAnything, readMapper, type TokenFlag } from './mappers';
 
-/** What one mapper puts in an access token. */
-export type Effect =
-  /** `form` is empty where the claim is the attribute's first value, as text. */
-  | { kind: 'attribute'; attribute: string; many: boolean; form: string }
-  | { kind: 'fixed'; value: string }
-  /** The user's roles, in the place where role policies look for them. */
-  | { kind: 'roles'; of: 'realm' | 'client'; client?: string }
-  /** One role, for everyone. */
-  | { kind: 'role'; role: string }
-  /** The paths of the user's groups. */
-  | { kind: 'groups' }
-  /** A value that is not worked out here. It is the same while the mapper and what it `reads` are. */
-  | { kind: 'other'; reads: Aspect[] };
+export { mapperSettings } from './mappers';
 
-export const ASPECTS = ['roles', 'groups', 'attributes', 'client'] as const;
-export type Aspect = (typeof ASPECTS)[number];
-
-export type TokenMapper = Effect & {
-  /** Undefined where it may write any claim, or change who the token says that the user is. */
-  claim?: string;
+/** A mapper in its place. */
+export type TokenMapper = Mapper & {
   /** The mapper in words. */
   label: string;
-  /** Mappers with the same key do the same. */
-  key: string;
   /** A client scope that maps roles applies only to users with one of them. */
   onlyWith?: string[];
-  /** It can make the token someone else's: where there is no session, Keycloak finds the user by `sub`. */
-  impersonates?: boolean;
 };
+
+/** A lightweight token is an access token with fewer claims. Keycloak also decides on an ID token, as `claim_token`. */
+export type TokenFormat = 'access' | 'lightweight' | 'id';
 
 /** The tokens of one client, when these of its optional scopes are asked for. */
 export interface TokenShape {
   client: string;
+  format: TokenFormat;
   /** In the `scope` claim. */
   scopes: { name: string; onlyWith?: string[] }[];
   /** The roles that can get in. Undefined with "full scope allowed". */
@@ -48,9 +33,11 @@ export interface TokenShape {
   mappers: TokenMapper[];
 }
 
-const DEVICE_GRANTS = ['oauth2.device.authorization.grant.enabled', 'oidc.ciba.grant.enabled'];
-const EXCHANGES = ['standard.token.exchange.enabled', 'oauth2.jwt.authorization.grant.enabled'];
-export const GRANT_ATTRIBUTES = [...DEVICE_GRANTS, ...EXCHANGES];
+export const DEVICE_GRANT = 'oauth2.device.authorization.grant.enabled';
+export const CIBA_GRANT = 'oidc.ciba.grant.enabled';
+export const EXCHANGE_GRANT = 'standard.token.exchange.enabled';
+export const JWT_GRANT = 'oauth2.jwt.authorization.grant.enabled';
+export const GRANT_ATTRIBUTES = [DEVICE_GRANT, CIBA_GRANT, EXCHANGE_GRANT, JWT_GRANT];
 
 export function issuesTokens({ enabled, bearerOnly, protocol = 'openid-connect' }: ClientRepresentation): boolean {
   return enabled !== false && !bearerOnly && protocol === 'openid-connect';
@@ -59,142 +46,134 @@ export function issuesTokens({ enabled, bearerOnly, protocol = 'openid-connect' 
 /** How people get a token of this client: by logging in, or only where the client trades in another token of theirs. */
 export function wayIn(client: ClientRepresentation): 'login' | 'exchange' | undefined {
   const { standardFlowEnabled = true, implicitFlowEnabled, directAccessGrantsEnabled, attributes = {} } = client;
-  const any = (keys: string[]): boolean => keys.some((key) => attributes[key] === 'true');
+  const any = (...keys: string[]): boolean => keys.some((key) => attributes[key] === 'true');
   if (!issuesTokens(client)) return undefined;
-  if (standardFlowEnabled || implicitFlowEnabled || directAccessGrantsEnabled || any(DEVICE_GRANTS)) return 'login';
-  return any(EXCHANGES) ? 'exchange' : undefined;
+  if (standardFlowEnabled || implicitFlowEnabled || directAccessGrantsEnabled) return 'login';
+  return any(DEVICE_GRANT, CIBA_GRANT) ? 'login' : any(EXCHANGE_GRANT, JWT_GRANT) ? 'exchange' : undefined;
 }
 
-export function tokenShape(realm: RealmRepresentation, client: ClientRepresentation, optional: string[]): TokenShape {
-  const names = [...new Set([...(client.defaultClientScopes ?? []), ...optional])];
-  const scopes = (realm.clientScopes ?? [])
-    .filter(({ name }) => names.includes(name))
-    .map((scope) => {
-      const mapped = mappedRoles(realm, 'clientScope', scope.name);
-      return { scope, onlyWith: mapped.length > 0 ? [...effectiveRoles(realm, mapped, [])].sort() : undefined };
-    });
-  const flag = client.attributes?.[LIGHTWEIGHT] === 'true' ? 'lightweight.claim' : 'access.token.claim';
-  const placed = (mappers: ProtocolMapperRepresentation[] = [], place: string, onlyWith?: string[]): TokenMapper[] =>
-    mappers.flatMap((mapper) => {
-      const read = readMapper(mapper, flag, realm);
-      return read ? { ...read, label: `the mapper "${mapper.name}" of ${place}`, onlyWith } : [];
-    });
-  return {
-    client: client.clientId,
-    scopes: scopes.flatMap(({ scope, onlyWith }) => (isShownInToken(scope) ? { name: scope.name, onlyWith } : [])),
-    admitted: client.fullScopeAllowed === false ? rolesInScope(realm, client.clientId, names) : undefined,
-    mappers: [
-      ...placed(client.protocolMappers, `the client ${client.clientId}`),
-      ...scopes.flatMap(({ scope, onlyWith }) =>
-        placed(scope.protocolMappers, `the client scope ${scope.name}`, onlyWith),
-      ),
-    ],
-  };
+export function accessFormatOf({ attributes }: ClientRepresentation): TokenFormat {
+  return attributes?.[LIGHTWEIGHT]?.toLowerCase() === 'true' ? 'lightweight' : 'access';
 }
 
-/** The mappers that may write this claim, or a part of it. */
+export function tokenShape(
+  realm: RealmRepresentation,
+  client: ClientRepresentation,
+  optional: string[],
+  format = accessFormatOf(client),
+): TokenShape {
+  return shapesOf(realm)(client)(optional, format);
+}
+
+/** With every optional scope, and so with every mapper that the client can have. */
+export function fullestToken(
+  realm: RealmRepresentation,
+  client: ClientRepresentation,
+  format?: TokenFormat,
+): TokenShape {
+  return tokenShape(realm, client, client.optionalClientScopes ?? [], format);
+}
+
+const FLAGS: Record<TokenFormat, TokenFlag> = {
+  access: 'access.token.claim',
+  lightweight: 'lightweight.claim',
+  id: 'id.token.claim',
+};
+
+const shapesOf = memo((realm: RealmRepresentation) => {
+  const placed = (holder: ClientRepresentation | ClientScopeRepresentation, place: string, onlyWith?: string[]) =>
+    memoByKey((format: TokenFormat): TokenMapper[] =>
+      (holder.protocolMappers ?? []).flatMap((source) => {
+        const mapper = readMapper(source, FLAGS[format], realm);
+        return mapper ? { ...mapper, label: `the mapper "${source.name}" of ${place}`, onlyWith } : [];
+      }),
+    );
+  const all = (realm.clientScopes ?? []).map((scope) => {
+    const mapped = mappedRoles(realm, 'clientScope', scope.name);
+    const onlyWith = mapped.length > 0 ? [...effectiveRoles(realm, mapped, [])].sort() : undefined;
+    const mappersIn = placed(scope, `the client scope ${scope.name}`, onlyWith);
+    return { name: scope.name, onlyWith, shown: isShownInToken(scope), mappersIn };
+  });
+
+  return memo((client: ClientRepresentation) => {
+    const own = placed(client, `the client ${client.clientId}`);
+    return memoByKey((optional: string[], format: TokenFormat): TokenShape => {
+      const names = [...new Set([...(client.defaultClientScopes ?? []), ...optional])];
+      const scopes = all.filter(({ name }) => names.includes(name));
+      const mappersIn = (one: TokenFormat): TokenMapper[] => [own(one), ...scopes.map((s) => s.mappersIn(one))].flat();
+      return {
+        client: client.clientId,
+        format,
+        scopes: scopes.flatMap(({ name, onlyWith, shown }) => (shown ? { name, onlyWith } : [])),
+        admitted: client.fullScopeAllowed === false ? rolesInScope(realm, client.clientId, names) : undefined,
+        mappers:
+          format === 'id' ? ofIdToken(client, mappersIn('id'), mappersIn(accessFormatOf(client))) : mappersIn(format),
+      };
+    });
+  });
+});
+
+/** For a decision on an ID token, Keycloak takes the claims from it, and the roles from a new access token. */
+function ofIdToken({ clientId }: ClientRepresentation, own: TokenMapper[], ofAccess: TokenMapper[]): TokenMapper[] {
+  const source = { name: '', protocol: 'openid-connect', protocolMapper: '', config: {} };
+  const label = `the ID token of the client ${clientId}`;
+  return [
+    { kind: 'fixed', claim: 'aud', value: clientId, key: `aud ${clientId}`, source, label },
+    ...own.flatMap((mapper): TokenMapper | [] => {
+      if (mapper.kind === 'roles') return { ...mapper, kind: 'other', reads: ['roles'] };
+      return mapper.kind === 'role' ? [] : mapper;
+    }),
+    ...ofAccess.flatMap((mapper) => {
+      if (mapper.source.protocolMapper === 'oidc-sub-mapper') return mapper;
+      return mapper.kind.startsWith('role') || mayWriteAnything(mapper) ? { ...mapper, claim: undefined } : [];
+    }),
+  ];
+}
+
+/** Whether a client scope, or a mapper of one, applies to a user. */
+export function applies<T>(algebra: Algebra<T>, { onlyWith }: { onlyWith?: string[] }, holds: (role: string) => T): T {
+  return onlyWith ? some(algebra, onlyWith.map(holds)) : algebra.yes;
+}
+
+/** Whether role policies find this role in the token of a user. It leaves out the mappers that may write anything. */
+export function carriesRole<T>(algebra: Algebra<T>, token: TokenShape, role: string, holds: (role: string) => T): T {
+  const { client } = splitRole(role);
+  const anyOf = (fits: (mapper: TokenMapper) => boolean): T =>
+    some(
+      algebra,
+      token.mappers.filter(fits).map((mapper) => applies(algebra, mapper, holds)),
+    );
+  const isListed = anyOf(
+    (mapper) =>
+      mapper.kind === 'roles' && (mapper.of === 'realm' ? !client : !!client && (mapper.client ?? client) === client),
+  );
+  const isHardcoded = anyOf((mapper) => mapper.kind === 'role' && mapper.role === role);
+  const isAdmitted = token.admitted?.has(role) ?? true;
+  return algebra.and(isListed, algebra.or(isAdmitted ? holds(role) : algebra.no, isHardcoded));
+}
+
+/** The roles in the token of a user who holds these. */
+export function rolesCarried(token: TokenShape, held: Set<string>): string[] {
+  const candidates = new Set([...held, ...hardcodedRoles(token)]);
+  return [...candidates].filter((role) => carriesRole(BOOLEANS, token, role, (each) => held.has(each)));
+}
+
+export function hardcodedRoles({ mappers }: TokenShape): string[] {
+  return mappers.flatMap((mapper) => (mapper.kind === 'role' ? mapper.role : []));
+}
+
+/** Whether the mapper names this claim, or a part of it. A script reads a claim `a.b` where a mapper writes `a\.b`. */
+export function writes(mapper: Mapper, claim: string): boolean {
+  if (mapper.claim === undefined) return false;
+  const [top = ''] = claimPath(mapper.claim);
+  return top === claimPath(claim)[0] || top.replaceAll('\\', '') === claim;
+}
+
 export function mappersFor({ mappers }: TokenShape, claim: string): TokenMapper[] {
-  const top = (name: string): string | undefined => claimPath(name)[0];
-  return mappers.filter((mapper) => mapper.claim !== undefined && top(mapper.claim) === top(claim));
+  return mappers.filter((mapper) => writes(mapper, claim));
 }
 
 /** Claims that Keycloak writes without any mapper. */
 export function isIntrinsic(claim: string): boolean {
   return /^(exp|iat|jti|sid|iss|typ|azp|scope|cnf|kc\..*)$/.test(claim);
-}
-
-/** Keycloak's own mappers that choose their claim's name themselves, and what of the user each reads. */
-const NAMED: Record<string, [claim: string, ...reads: Aspect[]]> = {
-  'oidc-full-name-mapper': ['name', 'attributes'],
-  'oidc-address-mapper': ['address', 'attributes'],
-  'oidc-audience-mapper': ['aud'],
-  'oidc-audience-resolve-mapper': ['aud', 'roles'],
-  'oidc-allowed-origins-mapper': ['allowed-origins', 'client'],
-  'oidc-acr-mapper': ['acr'],
-  'oidc-amr-mapper': ['amr'],
-  'oidc-sub-mapper': ['sub'],
-  'oidc-session-state-mapper': ['session_state'],
-  'oidc-nonce-backwards-compatible-mapper': ['nonce'],
-};
-/** Keycloak's decisions take the client, the scopes and the roles from these. */
-const TELLS_WHO = /^(azp|scope|sid|realm_access|resource_access|kc\\?\.(realm|client))\b/;
-const WITHOUT_EFFECT = /^(id\.token|userinfo\.token|introspection\.token|access\.token(Response)?|lightweight)\.claim$/;
-
-type Unplaced = Effect & Pick<TokenMapper, 'claim' | 'key' | 'impersonates'>;
-
-function readMapper(
-  mapper: ProtocolMapperRepresentation,
-  flag: string,
-  realm: RealmRepresentation,
-): Unplaced | undefined {
-  const { protocolMapper: type, protocol = 'openid-connect', config = {} } = mapper;
-  if (protocol !== 'openid-connect') return undefined;
-  const key = JSON.stringify([type, mapperSettings(mapper)]);
-  // These two heed no flag.
-  if (type === 'oidc-hardcoded-role-mapper') return { kind: 'role', role: dottedRole(realm, config.role ?? ''), key };
-  if (type === 'oidc-role-name-mapper') return { kind: 'other', reads: ['roles'], key };
-  if (config[flag] !== 'true' && (type.startsWith('oidc-') || flag in config) && !type.includes('pairwise')) {
-    return undefined;
-  }
-
-  const [named, ...reads] = (Object.hasOwn(NAMED, type) && NAMED[type]) || [];
-  if (named) return { kind: 'other', claim: named, reads, key };
-  const claim = config['claim.name'];
-  const effect = effectOf(type, config);
-  // Code that is not Keycloak's own can write anything, whichever claim its settings name.
-  if (!effect || claim?.trim() === 'sub') return { kind: 'other', reads: [...ASPECTS], key, impersonates: true };
-  if (effect.kind !== 'roles' && TELLS_WHO.test(claim ?? '')) return { kind: 'other', reads: [...ASPECTS], key };
-  return claim === undefined && effect.kind !== 'other' ? undefined : { ...effect, claim, key };
-}
-
-function effectOf(type: string, config: Record<string, string>): Effect | undefined {
-  const json = config['jsonType.label'] || 'String';
-  const many = config.multivalued === 'true';
-  const ofRoles = (of: 'realm' | 'client', claim: string): Effect => {
-    const client = config['usermodel.clientRoleMapping.clientId'] || undefined;
-    const plain = many && config['claim.name'] === claim && !config[`usermodel.${of}RoleMapping.rolePrefix`];
-    return plain ? { kind: 'roles', of, client } : { kind: 'other', reads: ['roles'] };
-  };
-  switch (type) {
-    case 'oidc-usermodel-attribute-mapper':
-    case 'oidc-usermodel-property-mapper': {
-      if (config['aggregate.attrs'] === 'true') return { kind: 'other', reads: ['attributes', 'groups'] };
-      const form = [json !== 'String' && json, many && 'list'].filter(Boolean).join();
-      return { kind: 'attribute', attribute: config['user.attribute'] ?? '', many, form };
-    }
-    case 'oidc-hardcoded-claim-mapper':
-      return json === 'String' ? { kind: 'fixed', value: config['claim.value'] ?? '' } : { kind: 'other', reads: [] };
-    case 'oidc-usermodel-realm-role-mapper':
-      return ofRoles('realm', 'realm_access.roles');
-    case 'oidc-usermodel-client-role-mapper':
-      return ofRoles('client', 'resource_access.${client_id}.roles');
-    case 'oidc-group-membership-mapper':
-      return config['full.path'] === 'true' ? { kind: 'groups' } : { kind: 'other', reads: ['groups'] };
-    case 'oidc-usersessionmodel-note-mapper':
-      return { kind: 'other', reads: /^client_?id$/i.test(config['user.session.note'] ?? '') ? ['client'] : [] };
-    case 'oidc-organization-membership-mapper':
-      return { kind: 'other', reads: [] };
-    case 'oidc-organization-group-membership-mapper':
-    case 'oidc-claims-param-token-mapper':
-    case 'oidc-claims-param-value-idtoken-mapper':
-    case 'oidc-sha256-pairwise-sub-mapper':
-      return { kind: 'other', reads: [...ASPECTS] };
-    default:
-      return undefined;
-  }
-}
-
-/** A mapper's settings in order, without those that say where its claim goes and those that spell out a default. */
-export function mapperSettings({ protocolMapper, config = {} }: ProtocolMapperRepresentation): [string, string][] {
-  const isDefault = (key: string, value: string): boolean => {
-    if (key === 'claim.value') return false;
-    // Keycloak's own mappers spell these out to no purpose.
-    if (key === `user.attribute.${value}`) return true;
-    if (key === 'user.attribute') return protocolMapper.endsWith('-role-mapper');
-    if (key === 'jsonType.label' && protocolMapper === 'oidc-usersessionmodel-note-mapper') return true;
-    return ['', 'false', 'String'].includes(value) || WITHOUT_EFFECT.test(key);
-  };
-  return Object.entries(config)
-    .filter(([key, value]) => !isDefault(key, value))
-    .sort();
 }

@@ -13,9 +13,20 @@ import type {
   UserRepresentation,
 } from './representation';
 
+const IN_ID_TOKEN = { 'id.token.claim': 'true' };
+
 function mapper(name: string, kind: string, config: Record<string, string> = {}): ProtocolMapperRepresentation {
   const protocolMapper = `oidc-${kind}-mapper`;
-  return { name, protocol: 'openid-connect', protocolMapper, config: { 'access.token.claim': 'true', ...config } };
+  const inId =
+    config['claim.name']?.endsWith('.roles') || /^(sub|audience-resolve|allowed-origins)$/.test(kind)
+      ? {}
+      : IN_ID_TOKEN;
+  return {
+    name,
+    protocol: 'openid-connect',
+    protocolMapper,
+    config: { 'access.token.claim': 'true', ...inId, ...config },
+  };
 }
 
 function spaced(claim: string): string {
@@ -130,9 +141,12 @@ export function isBuiltInScope(name: string): boolean {
   return Object.hasOwn(SCOPES, name);
 }
 
-export function isShownInToken({ name, attributes }: ClientScopeRepresentation): boolean {
+export function isShownInToken({ name, attributes, protocol }: ClientScopeRepresentation): boolean {
   const shown = attributes?.['include.in.token.scope'];
-  return shown === undefined ? !UNSHOWN_SCOPES.includes(name) : shown !== 'false';
+  // A scope without a protocol is only looked up, and is then Keycloak's own if it has that name.
+  return shown === undefined
+    ? protocol !== undefined || !UNSHOWN_SCOPES.includes(name)
+    : shown.toLowerCase() === 'true';
 }
 
 export function defaultRoleOf(realm: RealmRepresentation): string {
@@ -157,6 +171,7 @@ function withClients(realm: RealmRepresentation): RealmRepresentation {
   const builtIn = Object.entries(makesScopes ? SCOPES : {}).map(([name, protocolMappers]) => ({
     name,
     protocol: 'openid-connect',
+    ...(UNSHOWN_SCOPES.includes(name) && { attributes: { 'include.in.token.scope': 'false' } }),
     protocolMappers,
   }));
   const clientScopes = withMissing(realm.clientScopes, builtIn, ({ name }) => name);

@@ -1,6 +1,7 @@
 /** The user profile, which says what users may write into their own records. */
 import { memo } from '../text/memo';
 import { type RealmRepresentation, USER_PROFILE_COMPONENT, type UserProfile } from './representation';
+import { verifiesEmails } from './unfollowed/required-actions';
 
 const DEFAULT_PROFILE: UserProfile = {
   attributes: ['username', 'email', 'firstName', 'lastName'].map((name) => ({ name, permissions: { edit: ['user'] } })),
@@ -12,7 +13,7 @@ const FIRST_WITH_PROFILE = 24;
 export const EMAIL_SETTINGS = ['verifyEmail', 'duplicateEmailsAllowed', 'registrationEmailAsUsername'];
 
 export function emailSettingsOf(realm: RealmRepresentation): string[] {
-  return EMAIL_SETTINGS.filter((key) => realm[key] === true);
+  return EMAIL_SETTINGS.filter((key) => (key === 'verifyEmail' ? verifiesEmails(realm) : realm[key] === true));
 }
 
 /** Without a realm, or a profile in it, this is Keycloak's default. */
@@ -34,6 +35,7 @@ const parsedProfile = memo((realm: RealmRepresentation): UserProfile => {
 /** Whether users can set this attribute for themselves. */
 export function usersCanEdit(realm: RealmRepresentation | undefined, attribute: string): boolean {
   if (attribute === 'username' && realm?.editUsernameAllowed !== true) return false;
+  if (attribute === 'locale' && realm?.internationalizationEnabled === true) return true;
   const { attributes, unmanagedAttributePolicy } = profileOf(realm);
   const declared = attributes?.find(({ name }) => name === attribute);
   const { view = [], edit = [] } = declared?.permissions ?? {};

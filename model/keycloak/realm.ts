@@ -1,4 +1,5 @@
 /** Questions about the realm around a resource server: its roles and groups. A client role is `client/role`. */
+import { memo } from '../text/memo';
 import type {
   GroupRepresentation,
   RealmRepresentation,
@@ -59,9 +60,15 @@ export function lineage(path: string): string[] {
   return path.split('/').flatMap((_, index, parts) => (index === 0 ? [] : [parts.slice(0, index + 1).join('/')]));
 }
 
-/** The given roles, those of the given groups and their ancestors, and all that these contain as composites. */
+const indexOf = memo((realm: RealmRepresentation) => ({ roles: rolesByName(realm), groups: groupsByPath(realm) }));
+
+/**
+ * The given roles, those of the given groups and their ancestors, and all that these contain as composites. The realm
+ * must not be changed afterwards.
+ */
 export function effectiveRoles(realm: RealmRepresentation | undefined, roles: string[], groups: string[]): Set<string> {
-  const known = { roles: rolesByName(realm), groups: groupsByPath(realm) };
+  if (!realm) return new Set(roles);
+  const known = indexOf(realm);
   const held = new Set(roles);
   for (const path of groups.flatMap(lineage)) for (const role of rolesOf(known.groups.get(path))) held.add(role);
   for (const role of held) for (const part of qualifiedRoles(known.roles.get(role)?.composites)) held.add(part);

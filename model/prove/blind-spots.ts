@@ -1,15 +1,16 @@
 /** Changes that can alter decisions and that leave no trace in the formulas. Each makes the verdict `unknown`. */
 import { isDeepStrictEqual } from 'node:util';
 import { unplacedMessage } from '../decide/admin-permissions';
-import { topClaimsOf } from '../decide/claims';
 import { type Policy, policiesUnder, type Resource, type ScriptPolicy } from '../rules/rules';
 import { type Encoder, scriptKey, type Side } from './encoder';
 import type { Comparison } from './search';
+import { SIDES } from './sides';
 
 /** What a script must mention to be able to read each part of a resource. */
 const READERS: Partial<Record<keyof Resource, RegExp>> = {
   attributes: /attribute/i,
   displayName: /displayName/i,
+  name: /getName|\.name\b/,
   owner: /owner/i,
   scopes: /scopes/i,
   shareable: /ownerManaged/i,
@@ -34,29 +35,42 @@ export function changedScripts({ from, to }: Encoder): string[] {
   });
 }
 
-/** A script or a pattern that is the same on both sides can still be given other things to read. */
-export function changedInputs({ from, to, memberships }: Encoder): string[] {
-  const roleClaims = [...(to.rules.realm?.clients ?? []), ...(to.rules.realm?.clientScopes ?? [])]
-    .flatMap(({ protocolMappers = [] }) => protocolMappers)
-    .flatMap(({ protocolMapper, config }) => (/role/.test(protocolMapper) ? (config?.['claim.name'] ?? []) : []));
-  const reads = (policy: Policy, mention: RegExp): boolean =>
-    policy.kind === 'regex' ? mention.test(policy.claim) : mayRead(policy, mention);
-  const readsRoles = (policy: Policy): boolean =>
-    reads(policy, /role|_access/i) ||
-    topClaimsOf(policy).some((claim) => roleClaims.some((name) => name.startsWith(claim)));
+/** A script or a pattern that is the same on both sides can still be given another time to read. */
+export function changedClock({ from, to }: Encoder): string[] {
+  const [before, after] = [from.rules.timeZone, to.rules.timeZone];
+  const mention = /time|date|calendar/i;
+  const readers = to.used.filter((policy) =>
+    policy.kind === 'regex' ? mention.test(policy.claim) : mayRead(policy, mention),
+  );
+  return before === after ? [] : readers.map((policy) => readsChanged(policy, 'the time zone', before, after));
+}
 
-  const zoneChanged = from.rules.timeZone !== to.rules.timeZone;
-  return to.used.flatMap((policy) => [
-    ...(memberships.changed.length > 0 && readsRoles(policy) ? [readsChanged(policy, 'roles')] : []),
-    ...(zoneChanged && reads(policy, /time|date|calendar/i) ? [readsChanged(policy, 'the time zone')] : []),
-  ]);
+/** Keycloak deletes a client-scope policy along with its last scope, and whatever used the policy then asks for less. */
+export function emptiedPolicies({ from, to }: Encoder): string[] {
+  const scopesOf = (policy?: Policy): string[] | undefined =>
+    policy?.kind === 'client-scope' ? policy.clientScopes.map(({ name }) => name) : undefined;
+  return to.used.flatMap((policy) => {
+    const had = scopesOf(from.rules.policies.get(policy.name)) ?? [];
+    if (scopesOf(policy)?.length !== 0 || had.length === 0) return [];
+    return `The policy "${policy.name}" has lost its client scope ${had.join(', ')}, and Keycloak then no longer denies by it.`;
+  });
+}
+
+export function missingScriptsIn(encoder: Encoder, { plans }: Comparison): string[] {
+  const used = SIDES.flatMap((side) =>
+    policiesUnder(encoder[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
+  );
+  const files = used.flatMap((policy) =>
+    policy.kind === 'script' && policy.source === undefined ? (policy.file ?? []) : [],
+  );
+  return [...new Set(files)].map((file) => `The code of ${file} was not given. Say where it is with --scripts.`);
 }
 
 /** On a user whom admin permissions on groups may reach, the formulas prove only that nothing changed. */
 export function unplacedOf(encoder: Encoder, { plans }: Comparison, peopleDiffer: boolean): string[] {
   const unclear = [plans.from, plans.to].find((plan) => plan?.unplaced);
   if (!unclear) return [];
-  const [before, after] = (['from', 'to'] as const).map((side) =>
+  const [before, after] = SIDES.map((side) =>
     [...(plans[side]?.unplaced ?? []), ...(plans[side]?.counted ?? []).map(({ permission }) => permission)]
       .map((one) => `${one.resources.toSorted().join()} ${one.scopes.toSorted().join()} ${encoder[side].exactly(one)}`)
       .sort(),
@@ -66,13 +80,14 @@ export function unplacedOf(encoder: Encoder, { plans }: Comparison, peopleDiffer
 
 export function blindSpotsOf(encoder: Encoder, { variant, plans }: Comparison): string[] {
   const isBroken = (policy: Policy): boolean => policy.kind === 'opaque' && ['time', 'regex'].includes(policy.type);
+  const valuesOf = (part: string): unknown[] => SIDES.map((side) => variant[side]?.[part as keyof Resource]);
   const parts = Object.entries(READERS).filter(([part]) => {
-    const [before, after] = [variant.from, variant.to].map((resource) => resource?.[part as keyof Resource]);
+    const [before, after] = valuesOf(part);
     return variant.from && variant.to && !isDeepStrictEqual(unordered(before), unordered(after));
   });
   if (parts.length === 0 && ![...encoder.from.used, ...encoder.to.used].some(isBroken)) return [];
 
-  const [before = [], after = []] = (['from', 'to'] as const).map((side) =>
+  const [before = [], after = []] = SIDES.map((side) =>
     policiesUnder(encoder[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
   );
   const broken = before.some(isBroken) === after.some(isBroken) ? [] : [...before, ...after].filter(isBroken);
@@ -81,7 +96,7 @@ export function blindSpotsOf(encoder: Encoder, { variant, plans }: Comparison): 
     ...parts.flatMap(([part, reader]) =>
       after
         .filter((policy) => mayRead(policy, reader))
-        .map((policy) => readsChanged(policy, `the ${part} of "${variant.to?.name}"`)),
+        .map((policy) => readsChanged(policy, `the ${part} of "${variant.to?.name}"`, ...valuesOf(part))),
     ),
   ];
 }
@@ -95,8 +110,11 @@ function mayRead(policy: Policy, mention: RegExp): boolean {
   return policy.source === undefined || mention.test(policy.source.replace(/^\s*\/\/.*$/gm, ''));
 }
 
-function readsChanged({ name }: Policy, what: string): string {
-  return `The policy "${name}" may read ${what}, which changed.`;
+function readsChanged(policy: Policy, what: string, ...values: unknown[]): string {
+  const [before, after] = values.map((value) => JSON.stringify(value) ?? 'none');
+  const remedy =
+    policy.kind === 'script' && policy.source === undefined ? ` Say where ${policy.file} is with --scripts.` : '';
+  return `The policy "${policy.name}" may read ${what}, which changed from ${before} to ${after}.${remedy}`;
 }
 
 function unordered(value: unknown): unknown {

@@ -1,18 +1,16 @@
 /** The users and service accounts that two realms list, sorted into the few kinds whose change some policy can tell. */
 import { type Account, accountOf, groupValues } from '../decide/accounts';
-import { claimsOf, userAttributesOf } from '../decide/claims';
-import { isIntrinsic, issuesTokens, type TokenShape, mappersFor } from '../decide/tokens';
+import { userAttributesOf } from '../decide/claims';
+import { clientsById, machineGrantsOf, userGrantsOf } from '../decide/grants';
+import { fullestToken, isIntrinsic } from '../decide/tokens';
+import { counterparts } from '../keycloak/counterparts';
 import { lineage } from '../keycloak/realm';
 import type { RealmRepresentation, UserRepresentation } from '../keycloak/representation';
-import { conditionOf } from '../rules/condition-script';
 import type { Policy } from '../rules/rules';
 import { memo } from '../text/memo';
-import { recordSources, shapeOf, tokenSources } from './clients';
-
-export type SideName = 'from' | 'to';
-export type Sides<T> = Record<SideName, T>;
-export const SIDES = ['from', 'to'] as const;
-export const bySide = <T>(of: (side: SideName) => T): Sides<T> => ({ from: of('from'), to: of('to') });
+import type { TokenClasses } from './clients';
+import { inputsOf, isUninterpreted } from './inputs';
+import { bySide, type SideName, SIDES, type Sides } from './sides';
 
 export interface ChangedAccounts {
   names: string[];
@@ -20,11 +18,14 @@ export interface ChangedAccounts {
   accounts: Sides<Account | undefined>;
   /** One side does not have them at all, so they own nothing and nothing is shared with them. */
   isNew: boolean;
+  /** They hold something that has another name on the other side, or their own name has changed. */
+  isRenamed: boolean;
 }
 
 /** What the policies of one resource server look at. */
 export interface Reach {
   used: Policy[];
+  classes: TokenClasses;
   /** Users whom the rules know by name. */
   named: Set<string>;
   /** The sources show only a part of the realm, so any mapper may exist. */
@@ -33,38 +34,38 @@ export interface Reach {
 
 /** A person whose record reads the same on both sides is left out, and is covered as anyone. */
 export function changedAccounts(realms: Sides<RealmRepresentation>, reach: Reach): ChangedAccounts[] {
-  const seen = seenBy(realms, reach);
-  const keepsTokens = (clientId: string): boolean => {
-    const { from, to } = bySide((side) => {
-      const client = realms[side].clients?.find((each) => each.clientId === clientId);
-      return client && issuesTokens(client) && tokenSources(realms[side])(client) + recordSources(realms[side]);
-    });
-    return from === to && !reach.partial;
+  const visible = visiblePart(realms, reach);
+  const tokensOf = (side: SideName, { client }: Account): number | undefined => {
+    const own = client === undefined ? undefined : clientsById(realms[side]).get(client);
+    return own && reach.classes.classOf(realms[side])(machineGrantsOf(realms[side])(own));
   };
   const kinds = new Map<string, ChangedAccounts>();
-  for (const { names, accounts, isNew } of candidates(realms.from)(realms.to)) {
-    const { from, to } = bySide((side) => accounts[side] && seen(accounts[side]));
-    const machine = accounts.to?.client;
-    if (from === to && (machine === undefined || keepsTokens(machine))) continue;
-    const key = `${isNew} ${from} ${to}`;
-    if (!kinds.get(key)?.names.push(...names)) kinds.set(key, { names: [...names], accounts, isNew });
+  for (const candidate of candidates(realms.from)(realms.to)) {
+    const { names, accounts, isNew, isRenamed } = candidate;
+    const { from, to } = bySide(
+      (side) => accounts[side] && `${visible(accounts[side])} ${tokensOf(side, accounts[side])}`,
+    );
+    if (from === to && !isRenamed && accounts.to?.client === undefined) continue;
+    const key = `${isNew} ${isRenamed} ${from} ${to}`;
+    if (!kinds.get(key)?.names.push(...names)) kinds.set(key, { ...candidate, names: [...names] });
   }
   return [...kinds.values()];
 }
 
-/** All of an account that `Lens` reads for these policies, as a text. */
-function seenBy(realms: Sides<RealmRepresentation>, { used, named, partial }: Reach): (account: Account) => string {
-  const tokens = SIDES.flatMap((side) => fullestTokens(realms[side]));
-  const claims = [...new Set(used.flatMap(claimsOf))];
-  const mappers = tokens.flatMap((token) => [
-    ...claims.flatMap((claim) => mappersFor(token, claim)),
-    ...token.mappers.filter(({ kind, claim }) => kind === 'other' && claim === undefined),
-  ]);
+/** All of an account that the symbolic evaluator reads for these policies, as a text. */
+function visiblePart(
+  realms: Sides<RealmRepresentation>,
+  { used, classes, named, partial }: Reach,
+): (account: Account) => string {
+  const parts = SIDES.map((side) => tokenPartsOf(realms[side]));
+  const mappers = parts.flatMap((part) => part.mappers).filter(classes.isRead);
+  const claims = used.flatMap((policy) => inputsOf(policy).claims);
   const readsAll =
     partial ||
-    used.some((policy) => ['script', 'opaque'].includes(policy.kind) && !conditionOf(policy)) ||
-    claims.some((claim) => isIntrinsic(claim) && claim !== 'azp') ||
-    mappers.some(({ kind }) => kind !== 'attribute' && kind !== 'fixed');
+    used.some(isUninterpreted) ||
+    claims.some((claim) => (isIntrinsic(claim) && claim !== 'azp') || /^(realm|resource)_access/.test(claim)) ||
+    mappers.some(({ kind }) => kind === 'other' || kind === 'groups') ||
+    parts.some((part) => part.readsAnyRole);
 
   const attributes = new Set([
     ...used.flatMap(userAttributesOf),
@@ -72,7 +73,7 @@ function seenBy(realms: Sides<RealmRepresentation>, { used, named, partial }: Re
   ]);
   const roles = new Set([
     ...used.flatMap((policy) => (policy.kind === 'role' ? policy.roles.map(({ name }) => name) : [])),
-    ...tokens.flatMap((token) => [...token.scopes, ...token.mappers].flatMap(({ onlyWith = [] }) => onlyWith)),
+    ...parts.flatMap((part) => part.roles),
   ]);
   const groups = new Set([
     ...used.flatMap((policy) => (policy.kind === 'group' ? policy.groups.map(({ path }) => path) : [])),
@@ -80,9 +81,9 @@ function seenBy(realms: Sides<RealmRepresentation>, { used, named, partial }: Re
       [...attributes].flatMap((name) => groupValues(realms[side], name).map(([path]) => path)),
     ),
   ]);
-  return ({ username, client, linked, ...held }) =>
+  return ({ username, linked, ...held }) =>
     JSON.stringify([
-      (named.has(username) || client !== undefined) && [username, client],
+      named.has(username) && username,
       linked,
       [...held.roles].filter((role) => readsAll || roles.has(role)).sort(),
       held.groups.filter((path) => readsAll || lineage(path).some((each) => groups.has(each))),
@@ -90,33 +91,58 @@ function seenBy(realms: Sides<RealmRepresentation>, { used, named, partial }: Re
     ]);
 }
 
-const fullestTokens = memo((realm: RealmRepresentation): TokenShape[] =>
-  (realm.clients ?? []).map((client) => shapeOf(realm)(client)(client.optionalClientScopes ?? [])),
-);
+/** The mappers of all the realm's tokens, and the roles that decide who gets a token or a client scope. */
+const tokenPartsOf = memo((realm: RealmRepresentation) => {
+  const grants = (realm.clients ?? []).flatMap((client) => [
+    ...userGrantsOf(realm)(client),
+    ...(client.serviceAccountsEnabled === false ? [] : machineGrantsOf(realm)(client)),
+  ]);
+  const tokens = [...new Set(grants.map(({ client, format }) => fullestToken(realm, client, format)))];
+  const mappers = [...new Set(tokens.flatMap((token) => token.mappers))];
+  const ways = grants.flatMap((grant) => grant.ways);
+  const gates = [...tokens.flatMap(({ scopes }) => scopes), ...mappers].flatMap(({ onlyWith = [] }) => onlyWith);
+  return {
+    mappers,
+    roles: [...new Set([...gates, ...ways.flatMap(({ roles }) => roles.flat())])],
+    readsAnyRole: ways.some(({ doubts }) => doubts.some(({ reads }) => reads?.length)),
+  };
+});
 
 /** Every service account, since each has tokens of its own, and the people whose records differ. */
 const candidates = memo((from: RealmRepresentation) =>
   memo((to: RealmRepresentation): ChangedAccounts[] => {
     const realms = { from, to };
-    const users = bySide((side) => new Map(realms[side].users?.map((user) => [user.username.toLowerCase(), user])));
+    const renamed = counterparts(from, to);
+    const nameNow = (side: SideName, name: string): string => (side === 'from' && renamed.users.get(name)) || name;
+    const users = bySide(
+      (side) => new Map(realms[side].users?.map((user) => [nameNow(side, user.username.toLowerCase()), user])),
+    );
+    const names = new Set([renamed.users, renamed.roles, renamed.groups].flatMap((map) => [...map].flat()));
+    const holdsRenamed = (account?: Account): boolean =>
+      !!account &&
+      [account.username, ...account.roles, ...account.groups.flatMap(lineage)].some((name) => names.has(name));
     const record = (user?: UserRepresentation): string | undefined =>
       user && JSON.stringify(RECORD_KEYS.map((key) => user[key]));
+
     return [...new Set([...users.from.keys(), ...users.to.keys()])].sort().flatMap((username) => {
       const listed = bySide((side) => users[side].get(username));
       const either = (listed.to ?? listed.from) as UserRepresentation;
-      if (!either.serviceAccountClientId && record(listed.from) === record(listed.to)) return [];
+      const isAlike = !either.serviceAccountClientId && record(listed.from) === record(listed.to);
+      if (isAlike && names.size === 0) return [];
       const accounts = bySide((side) => {
         const user = listed[side] ?? (either.lookedUp ? { username, lookedUp: true } : undefined);
         // An import disables a user who does not say, which a file that never says cannot mean.
         const isOn = user?.enabled ?? (user?.lookedUp || !SIDES.some((each) => listed[each]?.enabled));
         return user && isOn ? accountOf(realms[side], user) : undefined;
       });
-      return { names: [username], accounts, isNew: !either.lookedUp && !(listed.from && listed.to) };
+      const isRenamed = names.size > 0 && SIDES.some((side) => holdsRenamed(accounts[side]));
+      const isNew = !either.lookedUp && !(listed.from && listed.to);
+      return isAlike && !isRenamed ? [] : { names: [username], accounts, isNew, isRenamed };
     });
   }),
 );
 
 const RECORD_KEYS = [
-  ...['enabled', 'realmRoles', 'clientRoles', 'groups', 'attributes'],
+  ...['enabled', 'realmRoles', 'clientRoles', 'groups', 'attributes', 'serviceAccountClientId'],
   ...['email', 'emailVerified', 'firstName', 'lastName'],
 ];

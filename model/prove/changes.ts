@@ -1,6 +1,6 @@
-/** Goes through the cells, and sorts what the search finds into changes that an example bears out, and doubts. */
+/** Goes through the resources and scopes, and sorts what the search finds into changes that an example bears out, and doubts. */
 import { listOf } from '../text/words';
-import { blindSpotsOf, unplacedOf } from './blind-spots';
+import { blindSpotsOf, missingScriptsIn, unplacedOf } from './blind-spots';
 import type { Formula, Literal } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Encoder } from './encoder';
@@ -11,7 +11,6 @@ import { Budget, OutOfBudget } from './solver/sat';
 import type { ResourceScopes, Target } from './targets';
 import { sentenceOf, type Wording, wordChange } from './cohort-words';
 import type { Condition } from './conditions';
-import { literalsIn } from './cover';
 import { describeTarget } from './words';
 
 export interface Change extends Target {
@@ -33,7 +32,7 @@ export interface Change extends Target {
 
 const DIRECTIONS = ['gained', 'lost'] as const;
 const STEPS = { pair: 4_000_000, whole: 20_000_000 };
-/** Past `inAll` changes, each further cell gets one. */
+/** Past `inAll` changes, each further resource and scope gets one. */
 const LISTED = { perPair: 8, inAll: 100 };
 
 type Draft = Omit<Change, 'text'> & { wording: Wording };
@@ -122,33 +121,42 @@ export class ChangeFinder {
 
     const search = this.#search();
     const limit = isFull ? 1 : LISTED.perPair;
-    let found = 0;
+    let [found, isShown] = [0, false];
     for (const comparison of differing) {
       for (const finding of search.findings(comparison, direction)) {
         if (found++ === limit) {
           this.gaps.add(more);
-          return true;
+          return isShown;
         }
-        this.#record(pair, comparison, direction, finding);
+        isShown = this.#record(pair, comparison, direction, finding) || isShown;
       }
     }
-    if (found > 0) return true;
+    if (found > 0) return isShown;
 
-    const odd = search.find([
-      -circuit.all(differing.map((each) => -circuit.and(each.given(), each.change(direction, 'exact')))),
-    ]);
-    if (!odd) return false;
-    const approximations = odd
-      .toSorted((a, b) => b - a)
-      .map((one) => circuit.literal(one))
-      .flatMap(({ atom, holds }) => (holds && atom.kind === 'approximation' ? atom.reason : []));
-    this.doubts[direction].add(
-      approximations[0] ?? `It depends on what exactly the scripts do on ${describeTarget(pair.target)}.`,
-    );
+    for (const each of differing) {
+      const suspect = search.find([each.given(), each.change(direction, 'exact')]);
+      if (!suspect) continue;
+      for (const reason of this.#reasonsFor(suspect, each, pair.target)) this.doubts[direction].add(reason);
+      break;
+    }
     return false;
   }
 
-  #record({ target, scopes }: ResourceScopes, comparison: Comparison, direction: Direction, finding: Finding): void {
+  /** What a request rests on that the two sides may decide differently, and do not in the usual case. */
+  #reasonsFor(suspect: Formula[], comparison: Comparison, target: Target): string[] {
+    const reasons = (literals: Formula[]): string[] =>
+      literals.flatMap((literal) => {
+        const { atom, holds } = this.encoder.circuit.literal(literal);
+        return holds && atom.kind === 'approximation' ? atom.reason : [];
+      });
+    const ofOneSide = reasons(comparison.oneSided().filter((atom) => suspect.includes(atom)));
+    const [newest = `It depends on what exactly the scripts do on ${describeTarget(target)}.`] =
+      reasons(suspect).reverse();
+    return ofOneSide.length > 0 ? ofOneSide.slice(0, 2) : [newest];
+  }
+
+  /** Whether an example bears it out. */
+  #record({ target, scopes }: ResourceScopes, comparison: Comparison, direction: Direction, finding: Finding): boolean {
     const { cohort } = comparison;
     const example = exampleOf(this.encoder, this.#facts, comparison, finding.instance);
 
@@ -157,7 +165,7 @@ export class ChangeFinder {
     const borneOut = step !== undefined && (direction === 'gained' ? step > 0 : step < 0);
     const literals = (cause: Formula[]): Literal<Condition>[] => cause.map((one) => this.encoder.circuit.literal(one));
     const word = (cause: Formula[], overlaps: boolean): ReturnType<typeof wordChange> =>
-      wordChange(literals(cause), {
+      wordChange(withoutAncestors(literals(cause)), {
         ...{ direction, cohort, target, overlaps, timeZone: this.encoder.to.rules.timeZone },
         only: comparison.variant.only ?? ownersOnly(comparison),
         byOrder: borneOut && Math.abs(step) === 1,
@@ -167,27 +175,36 @@ export class ChangeFinder {
     if (!borneOut) {
       const assuming = this.#assumptions(finding);
       if (!assuming || (assuming.length === 0 && step !== undefined)) {
-        const doubt = `No example could be found to show whether ${sentenceOf(wording, scopes)}.`;
-        return void this.doubts[direction].add(doubt);
+        const remedy = missingScriptsIn(this.encoder, comparison)
+          .map((text) => ` ${text}`)
+          .join('');
+        this.doubts[direction].add(
+          `No example could be found to show whether ${sentenceOf(wording, scopes)}.${remedy}`,
+        );
+        return false;
       }
       example.assuming = assuming.length > 0 ? assuming : ['no policy fails with an error'];
       example.before = example.after = undefined;
     }
     const key = `${cohort ? '' : finding.cause.join()} ${sentenceOf(wording, [])}`;
     const earlier = this.#drafts[direction].get(key);
-    if (earlier) return void (earlier.scopes = [...new Set([...earlier.scopes, ...scopes])]);
+    if (earlier) {
+      earlier.scopes = [...new Set([...earlier.scopes, ...scopes])];
+      return true;
+    }
     const needed = this.#withoutOtherWays(finding.cause, comparison.allows(direction === 'gained' ? 'to' : 'from'));
     this.#drafts[direction].set(key, {
       ...{ who, scopes: [...scopes], ...target, when, example, wording },
       ...{ conditions: literals(finding.cause), users: cohort?.names },
       brief: word(needed, finding.overlaps || needed.length < finding.cause.length).wording,
     });
+    return true;
   }
 
   /** Without each "and not …" that is there only because it is another way to be allowed. */
   #withoutOtherWays(cause: Formula[], allows: Formula): Formula[] {
     const { circuit } = this.encoder;
-    const ways = new Set(literalsIn(circuit, [allows]));
+    const ways = new Set(circuit.literalsIn([allows]));
     return cause.reduce((kept, literal) => {
       const isOtherWay = literal < 0 && ways.has(-literal) && !/time|schedule/.test(circuit.literal(literal).atom.kind);
       const rest = kept.filter((other) => other !== literal);
@@ -217,6 +234,15 @@ export class ChangeFinder {
           `they ${wanted ? 'meet' : 'do not meet'} the condition of ${listOf(names(wanted), wanted ? 'conjunction' : 'disjunction')}`,
       );
   }
+}
+
+/** Of the members of a moved or deleted group, "not in its parent" means in no other way, and would only puzzle. */
+function withoutAncestors(cause: Literal<Condition>[]): Literal<Condition>[] {
+  const above = cause.flatMap(({ atom, holds }) =>
+    holds && atom.kind === 'origin' ? Object.values(atom.paths ?? {}) : [],
+  );
+  const isAbove = (path: string): boolean => above.some((own) => own?.startsWith(`${path}/`));
+  return cause.filter(({ atom, holds }) => holds || atom.kind !== 'group' || !isAbove(atom.path));
 }
 
 /** Only what users own inherits permissions. */

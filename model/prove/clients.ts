@@ -1,57 +1,125 @@
-/** The clients through which a realm issues tokens, and what those are made from. Each resource server asks the same. */
-import { assignmentsOf } from '../decide/accounts';
-import { type TokenShape, tokenShape, wayIn } from '../decide/tokens';
-import { emailSettingsOf, profileOf, usersCanEdit } from '../keycloak/profile';
+/** Sorts a realm's clients and their tokens into the few classes that some policies can tell apart. */
+import { type Grant, keyOfWays } from '../decide/grants';
+import { type Aspect, aspectsOf } from '../decide/mappers';
+import { isIntrinsic, type TokenMapper, type TokenShape, tokenShape, writes } from '../decide/tokens';
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
-import { fingerprint } from '../text/fingerprint';
+import type { Policy } from '../rules/rules';
 import { memo } from '../text/memo';
+import { inputsOf } from './inputs';
+import type { Bearer } from './symbolic-evaluator';
 
-/** Stands for every client that is made from now on, and gets the realm's default scopes. */
-export const FUTURE_CLIENT = '(any new client)';
+export { FUTURE_CLIENT } from '../decide/grants';
 
-export const assignments = memo(assignmentsOf);
+export const shapeOf =
+  (realm: RealmRepresentation) =>
+  (client: ClientRepresentation) =>
+  (optional: string[]): TokenShape =>
+    tokenShape(realm, client, optional);
 
-/** The clients that people can get a token of, those with the most mappers of their own first. */
-export const userClientsOf = memo(({ clients = [] }: RealmRepresentation) => {
-  const mappers = (client: ClientRepresentation): number =>
-    wayIn(client) === 'login' ? 1 + (client.protocolMappers?.length ?? 0) + Number(client.fullScopeAllowed) : 0;
-  const isOwn = (client: ClientRepresentation): number =>
-    Number(!/^(account|admin-cli|security-admin)/.test(client.clientId));
-  return clients.filter(wayIn).sort((a, b) => isOwn(b) - isOwn(a) || mappers(b) - mappers(a));
-});
+/** A token, and how it is had. */
+export type Issued = Required<Pick<Bearer, 'token' | 'grant'>>;
 
-export const futureClientOf = memo((realm: RealmRepresentation): ClientRepresentation => ({
-  clientId: FUTURE_CLIENT,
-  defaultClientScopes: realm.defaultDefaultClientScopes,
-  optionalClientScopes: realm.defaultOptionalClientScopes,
-}));
+export class TokenClasses {
+  /** Why some token may have been missed. */
+  readonly gaps = new Set<string>();
+  readonly #claims: string[];
+  readonly #aspects: Set<Aspect>;
+  readonly #readsAnyClaim: boolean;
+  readonly #readsPushed: boolean;
+  readonly #named: Record<'roles' | 'clients' | 'scopes', Set<string>>;
+  readonly #ids = new Map<string, number>();
+  readonly #issued = memo<Grant[], { tokens?: Issued[] }>(() => ({}));
 
-export const shapeOf = memo((realm: RealmRepresentation) =>
-  memo((client: ClientRepresentation) => {
-    const shapes = new Map<string, TokenShape>();
-    return (optional: string[]): TokenShape => {
-      const key = JSON.stringify(optional);
-      if (!shapes.has(key)) shapes.set(key, tokenShape(realm, client, optional));
-      return shapes.get(key) as TokenShape;
+  /** @param effectOf The same for two tokens that the policies take alike. */
+  constructor(
+    policies: Policy[],
+    private readonly effectOf: (realm: RealmRepresentation, issued: Issued) => string,
+  ) {
+    const inputs = policies.map(inputsOf);
+    this.#claims = [...new Set(inputs.flatMap(({ claims }) => claims))];
+    this.#aspects = new Set(inputs.flatMap(({ aspects }) => aspects));
+    if (this.#claims.some((claim) => isIntrinsic(claim) && claim.endsWith('.roles'))) this.#aspects.add('roles');
+    this.#readsAnyClaim = inputs.some(({ anyClaim }) => anyClaim);
+    this.#readsPushed = inputs.some(({ pushed }) => pushed);
+    const names = (list: { name: string }[]): string[] => list.map(({ name }) => name);
+    this.#named = {
+      roles: new Set(policies.flatMap((policy) => (policy.kind === 'role' ? names(policy.roles) : []))),
+      clients: new Set(policies.flatMap((policy) => (policy.kind === 'client' ? policy.clients : []))),
+      scopes: new Set(policies.flatMap((policy) => (policy.kind === 'client-scope' ? names(policy.clientScopes) : []))),
     };
-  }),
-);
+  }
+
+  /** Whether the policies can see what this mapper writes. */
+  readonly isRead = memo(
+    (mapper: TokenMapper): boolean =>
+      this.#readsAnyClaim ||
+      mapper.claim === undefined ||
+      mapper.kind === 'roles' ||
+      this.#claims.some((claim) => writes(mapper, claim)),
+  );
+
+  /** The same number for the grants of two clients whose tokens differ only in what the policies cannot see. */
+  readonly classOf = memo((realm: RealmRepresentation) =>
+    memo((grants: Grant[]): number => {
+      const key = JSON.stringify(grants.map((grant) => this.#visiblePart(realm, grant)));
+      if (!this.#ids.has(key)) this.#ids.set(key, this.#ids.size);
+      return this.#ids.get(key) as number;
+    }),
+  );
+
+  /** The tokens of these grants, with every choice of optional scopes that makes a difference. */
+  tokensOf(realm: RealmRepresentation, grants: Grant[]): Issued[] {
+    return (this.#issued(grants).tokens ??= this.#tokensOf(realm, grants));
+  }
+
+  #tokensOf(realm: RealmRepresentation, grants: Grant[]): Issued[] {
+    const matter = grants.filter(
+      ({ client, format, cannotPush }) => format === 'id' || this.#readsPushed || cannotPush || !client.publicClient,
+    );
+    const all = matter.flatMap((grant) => {
+      const issued = (asking: string[]): Issued => ({
+        grant,
+        token: tokenShape(realm, grant.client, asking, grant.format),
+      });
+      return choicesOf(grant.client, (asking) => this.effectOf(realm, issued(asking)), this.gaps).map(issued);
+    });
+    // An ID token that does what an access token does adds nothing.
+    const ofAccess = new Set(all.flatMap((one) => (one.grant.format === 'id' ? [] : this.effectOf(realm, one))));
+    return all.filter((one) => one.grant.format !== 'id' || !ofAccess.has(this.effectOf(realm, one)));
+  }
+
+  /** An optional scope adds the same to the token of any client, so its name is enough. */
+  #visiblePart(realm: RealmRepresentation, { client, format, exchanged, cannotPush, ways }: Grant): unknown {
+    const [bare, full] = [[], client.optionalClientScopes ?? []].map((asking) =>
+      tokenShape(realm, client, asking, format),
+    ) as [TokenShape, TokenShape];
+    const reads = (aspect: Aspect): boolean =>
+      this.#aspects.has(aspect) || full.mappers.some((mapper) => this.isRead(mapper) && this.#passesOn(mapper, aspect));
+    const [anyRole, anyScope] = [reads('roles'), this.#readsAnyClaim || this.#claims.includes('scope')];
+    return [
+      (reads('client') || this.#named.clients.has(client.clientId)) && client.clientId,
+      [format, exchanged, cannotPush, keyOfWays(ways), client.optionalClientScopes],
+      bare.scopes.filter(({ name }) => anyScope || this.#named.scopes.has(name)),
+      bare.admitted && [...bare.admitted].filter((role) => anyRole || this.#named.roles.has(role)).sort(),
+      bare.mappers.filter(this.isRead).map(({ key, claim, onlyWith }) => [key, claim, onlyWith]),
+    ];
+  }
+
+  #passesOn(mapper: TokenMapper, aspect: Aspect): boolean {
+    const isForRolePolicies = mapper.kind === 'roles' && !this.#claims.some((claim) => writes(mapper, claim));
+    return !isForRolePolicies && aspectsOf(mapper).includes(aspect);
+  }
+}
 
 const MAX_OPTIONAL_SCOPES = 6;
 
 /**
  * Every choice among a client's optional scopes, of those that bear on the rules.
  *
- * @param effectOf The same for two tokens that the rules take alike.
+ * @param effect The same for two choices that the rules take alike.
  * @param gaps Is told if there are too many to try.
  */
-export function scopeChoices(
-  realm: RealmRepresentation,
-  client: ClientRepresentation,
-  effectOf: (token: TokenShape) => string,
-  gaps: Set<string>,
-): string[][] {
-  const effect = (asking: string[]): string => effectOf(shapeOf(realm)(client)(asking));
+function choicesOf(client: ClientRepresentation, effect: (asking: string[]) => string, gaps: Set<string>): string[][] {
   const all = client.optionalClientScopes ?? [];
   const [bare, full] = [effect([]), effect(all)];
   const bearing = all.filter((name) => effect([name]) !== bare || effect(all.filter((one) => one !== name)) !== full);
@@ -64,21 +132,17 @@ export function scopeChoices(
   return effect(tried) === full ? choices : [...choices, all];
 }
 
-/** The same for two clients that make the same token of the same record. */
-export const tokenSources = memo((realm: RealmRepresentation) =>
-  memo((client: ClientRepresentation) => {
-    const choices = [[], ...(client.optionalClientScopes ?? []).map((name) => [name])];
-    return fingerprint(choices.map(shapeOf(realm)(client)));
-  }),
-);
+/** The same, for the client's access tokens. */
+export function scopeChoices(
+  realm: RealmRepresentation,
+  client: ClientRepresentation,
+  effectOf: (token: TokenShape) => string,
+  gaps: Set<string>,
+): string[][] {
+  return choicesOf(client, (asking) => effectOf(tokenShape(realm, client, asking)), gaps);
+}
 
-/** The same for two realms in which users can edit the same attributes. */
-export const editability = memo((realm: RealmRepresentation) => {
-  const { attributes = [], unmanagedAttributePolicy } = profileOf(realm);
-  return fingerprint([attributes.map(({ name }) => [name, usersCanEdit(realm, name)]), unmanagedAttributePolicy]);
-});
-
-/** The same for two realms that add the same to what is a user's own. */
-export const recordSources = memo((realm: RealmRepresentation) =>
-  fingerprint([assignments(realm), editability(realm), profileOf(realm), emailSettingsOf(realm), realm.groups]),
-);
+export function distinct<T>(items: T[], keyOf: (item: T) => unknown): T[] {
+  const seen = new Set<unknown>();
+  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+}

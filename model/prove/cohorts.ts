@@ -1,32 +1,33 @@
 /**
- * The rules are compared for anyone who has the same roles, groups and claims on both sides. This file finds the
- * people who do not: those to whom the two realms give different things that some policy reads. That comparison also
- * takes a token to show every role that a group or a composite brings, so this file finds the tokens that do not.
+ * The rules are first compared for anyone who has the same roles, groups and claims on both sides, which gives the
+ * plainest words. This file finds who else must be looked at: the people to whom the two realms give different things,
+ * and, as a last resort, the bearer of every token that either realm can issue. No verdict passes without the latter.
  */
-import { provisioningSourcesOf, type Assignment, holdings, NEW_USERS } from '../decide/accounts';
+import { type Assignment, assignmentsOf, holdings, NEW_USERS, provisioningSourcesOf } from '../decide/accounts';
 import { ownerOf } from '../decide/conditions';
-import { issuesTokens, type TokenShape, wayIn } from '../decide/tokens';
+import {
+  clientsById,
+  FUTURE_CLIENT,
+  futureClientOf,
+  type Grant,
+  keyOfWays,
+  machineGrantsOf,
+  userClientsOf,
+  userGrantsOf,
+} from '../decide/grants';
 import { defaultRoleOf } from '../keycloak/built-in';
+import { profileOf, usersCanEdit } from '../keycloak/profile';
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
 import { mentionsIn } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
-import { changedAccounts, type Sides, bySide, type SideName, SIDES } from './changed-accounts';
-import type { Formula } from './solver/circuit';
+import { changedAccounts } from './changed-accounts';
+import { distinct, TokenClasses } from './clients';
 import type { Encoder } from './encoder';
-import {
-  userClientsOf,
-  editability,
-  FUTURE_CLIENT,
-  futureClientOf,
-  assignments,
-  recordSources,
-  scopeChoices,
-  shapeOf,
-  tokenSources,
-} from './clients';
-import { NO_VALUE, type Bearer } from './symbolic-evaluator';
-import type { Membership } from './solver/membership';
+import { bySide, type SideName, SIDES, type Sides } from './sides';
+import type { Formula } from './solver/circuit';
+import { oldName } from './solver/membership';
+import { type Bearer, NO_VALUE } from './symbolic-evaluator';
 import type { Subject } from './user-record';
 
 export type Direction = 'gained' | 'lost';
@@ -34,7 +35,7 @@ export type Direction = 'gained' | 'lost';
 /** People who may gain, or may lose. A request is allowed where any of a side's bearers allows it. */
 export interface Cohort {
   direction: Direction;
-  bearers: Record<SideName, Bearer[]>;
+  bearers: Sides<Bearer[]>;
   /** What is known of them beside. */
   given: Formula;
   /** Their usernames, the clients that they come through, or how they get into the realm. */
@@ -47,119 +48,100 @@ export interface Cohort {
   lastResort?: boolean;
 }
 
-type Differing = Pick<Cohort, 'direction' | 'bearers'> & { key: string };
-const WAYS = [
+const DIRECTIONS = [
   { direction: 'gained', more: 'to', less: 'from' },
   { direction: 'lost', more: 'from', less: 'to' },
 ] as const;
+type Towards = (typeof DIRECTIONS)[number];
+
+/** The tokens whose bearers may have more, and those of the other side that they are held against. */
+type Contest = Pick<Cohort, 'direction' | 'bearers'> & { use?: Use };
+/** Who is compared: all that is known of them on each side. Undefined where they are not there. */
+type People = Sides<Partial<Subject> | undefined>;
+
+/** A service is sent the access token of a login. Nothing that takes more effort can make up for a change to that. */
+const USES = { login: '', exchange: ' (by token exchange)', id: ' (with its ID token)' };
+type Use = keyof typeof USES;
+const useOf = ({ format, exchanged }: Grant): Use => (format === 'id' ? 'id' : exchanged ? 'exchange' : 'login');
+const rankOf = (use: Use): number => Object.keys(USES).indexOf(use);
 
 export class CohortFinder {
-  /** Why some people may have been missed. */
-  readonly gaps = new Set<string>();
   readonly #found = new Map<string, Cohort>();
-  #typical?: string[];
   readonly #anyone: Sides<Subject>;
-  readonly #shapes = bySide((side) => memo((client: ClientRepresentation) => this.#shapesOf(side, client)));
-  readonly #signatures = memo((bearer: Bearer) => bySide((side) => this.#signature(bearer, side)));
+  readonly #classes: TokenClasses;
+  readonly #editsDiffer: boolean;
+  /** What each side's policies make of a bearer, and who can be one. */
+  readonly #signatures = memo((bearer: Bearer) => bySide((side) => this.encoder[side].signatureOf(bearer)));
+  readonly #clientClasses = memo((towards: Towards) => this.#sortClients(towards));
 
   constructor(
     private readonly encoder: Encoder,
     private readonly realms: Sides<RealmRepresentation>,
     private readonly partial: boolean,
   ) {
-    const keys = bySide((side) => new Set(assignments(realms[side]).map(fingerprint)));
+    const given = bySide((side) => assignmentsOf(realms[side]));
+    const keys = bySide((side) => new Set(given[side].map(fingerprint)));
     // What is unknown alike on both sides is as good as the user's own.
-    const counts = (assignment: Assignment): boolean =>
-      !assignment.unknown || SIDES.some((side) => !keys[side].has(fingerprint(assignment)));
-    this.#anyone = bySide((side) => ({
-      realm: realms[side],
-      other: realms[side === 'from' ? 'to' : 'from'],
-      partial,
-      assignments: assignments(realms[side]).filter(counts),
-      edits: false,
-    }));
+    const counts = (one: Assignment): boolean =>
+      !one.unknown || SIDES.some((side) => !keys[side].has(fingerprint(one)));
+    const [before, after] = [defaultRoleOf(realms.from), defaultRoleOf(realms.to)];
+    const isSwitched = (encoder.memberships.renamed.roles.get(before) ?? before) !== after;
+    this.#anyone = bySide((side) => {
+      const realm = realms[side];
+      const byDefault = isSwitched ? [{ to: [{ who: NEW_USERS }], ...holdings(realm, [defaultRoleOf(realm)]) }] : [];
+      const assignments = [...given[side].filter(counts), ...byDefault];
+      return { realm, other: realms[side === 'from' ? 'to' : 'from'], partial, assignments, edits: false };
+    });
+    this.#editsDiffer = editability(realms.from) !== editability(realms.to);
+    this.#classes = new TokenClasses([...encoder.from.used, ...encoder.to.used], (realm, issued) => {
+      const bearer = { subject: this.#anyone[realm === realms.to ? 'to' : 'from'], ...issued };
+      return SIDES.map((side) => encoder[side].effectOf(bearer)).join(' ');
+    });
+  }
+
+  /** Why some people may have been missed. */
+  get gaps(): Set<string> {
+    return this.#classes.gaps;
   }
 
   find(): Cohort[] {
-    if (this.realms.from !== this.realms.to) {
-      this.#byAccount();
-      this.#byEntrance();
-    }
+    this.#byAccount();
+    this.#byProvisioning();
     this.#byClient();
     return [...this.#found.values()].sort((a, b) => Number(a.lastResort ?? 0) - Number(b.lastResort ?? 0));
   }
 
-  /** Anyone, through each client. A new client gives only what none of the old ones did. */
+  /** Anyone, through each client. */
   #byClient(): void {
-    const same = (of: (realm: RealmRepresentation) => unknown): boolean => of(this.realms.from) === of(this.realms.to);
-    const sameRecords = same(recordSources);
-    const rolesAreBrought = this.#rolesAreBrought();
-    for (const { direction, more, less } of WAYS) {
-      for (const client of this.#clients(more, true)) {
-        const others = this.#clients(less, true).filter(
-          (other) => wayIn(other) === 'login' || wayIn(client) !== 'login',
-        );
-        const namesake = others.find(({ clientId }) => clientId === client.clientId);
-        const twin = !namesake?.publicClient && client.publicClient ? undefined : namesake;
-        const sameTokens = twin && tokenSources(this.realms[more])(client) === tokenSources(this.realms[less])(twin);
-        if (sameTokens && sameRecords && !rolesAreBrought) continue;
-
-        const stands = (other: ClientRepresentation): boolean =>
-          other !== namesake && (this.partial || other.clientId !== FUTURE_CLIENT);
-        const bearers = {
-          [more]: this.#bearers(more, [client]),
-          [less]: this.#bearers(less, twin ? [twin] : others.filter(stands)),
-        } as Sides<Bearer[]>;
-        this.#add(
-          this.#differing(direction, bearers),
-          sameTokens ? { family: 'anyone' } : { clients: [client.clientId] },
-        );
-        if (rolesAreBrought && SIDES.some((side) => bearers[side].some((one) => this.#misstatesRoles(one, side)))) {
-          this.#add(this.#keyed(direction, bearers), { clients: [client.clientId], lastResort: true });
+    for (const towards of DIRECTIONS) {
+      for (const { clients, isUnchanged } of this.#clientClasses(towards)) {
+        for (const contest of this.#contests(towards, clients[0] as ClientRepresentation, { from: {}, to: {} })) {
+          const names = (): string[] =>
+            clients.map(({ clientId }) => clientId + (clientId === FUTURE_CLIENT ? '' : USES[contest.use ?? 'login']));
+          const isForAll = isUnchanged && contest.use === 'login';
+          this.#add(this.#differing(contest), isForAll ? { family: 'anyone' } : { clients: names() });
+          this.#add(contest, { clients: names(), lastResort: true });
         }
       }
     }
   }
 
-  /** Whether a role that the policies read comes with some other role or group that they turn on. */
-  #rolesAreBrought(): boolean {
-    const { circuit, memberships, from, to } = this.encoder;
-    const read = [...new Set([...from.atoms, ...to.atoms])]
-      .map((formula) => circuit.literal(formula).atom)
-      .filter((atom) => atom.kind === 'role' || atom.kind === 'group');
-    const brings = (holder: Membership, role: Membership): boolean =>
-      holder !== role && role.kind === 'role' && memberships.mayBring(holder, role.name);
-    return read.some((holder) => read.some((role) => brings(holder, role)));
-  }
-
-  #misstatesRoles(bearer: Bearer, side: SideName): boolean {
-    const { usually } = this.encoder[side].on(undefined, bearer);
-    return this.encoder[side].used.some(
-      (policy) => policy.kind === 'role' && usually(policy) !== usually({ ...policy, fetchRoles: true }),
-    );
-  }
-
   /** Those who could not get in on the other side. They start with nothing of their own, but can make resources. */
-  #byEntrance(): void {
+  #byProvisioning(): void {
     const known = [
       ...this.#owners().map((name) => -this.encoder.circuit.atom({ kind: 'user', name })),
       ...[true, false].flatMap((mine) => this.#withoutShares(mine)),
     ];
-    for (const { direction, more, less } of WAYS) {
-      const realm = this.realms[more];
-      for (const provisioning of provisioningSourcesOf(realm).filter(
-        (each) => !provisioningSourcesOf(this.realms[less]).includes(each),
-      )) {
+    for (const towards of DIRECTIONS) {
+      const realm = this.realms[towards.more];
+      const old = provisioningSourcesOf(this.realms[towards.less]);
+      for (const provisioning of provisioningSourcesOf(realm).filter((each) => !old.includes(each))) {
         const account = { ...holdings(realm, [defaultRoleOf(realm)]), username: 'newcomer', linked: false };
-        const origins = new Map([
-          [NEW_USERS, true],
-          [provisioning, true],
-        ]);
-        const theirs = assignments(realm).filter(({ to }) => origins.has(to[0]?.who ?? ''));
-        const subject = { account, origins, assignments: theirs, other: realm };
-        for (const client of this.#clients(more)) {
-          const bearers = { [more]: this.#bearers(more, [client], subject), [less]: [] } as Sides<Bearer[]>;
-          this.#add(this.#differing(direction, bearers), { provisioning, family: provisioning }, known);
+        const origins = new Map([NEW_USERS, provisioning].map((who) => [who, true]));
+        const assignments = assignmentsOf(realm).filter(({ to }) => origins.has(to[0]?.who ?? ''));
+        const people = { [towards.more]: { account, origins, assignments, other: realm } } as People;
+        for (const contest of this.#throughEachClient(towards, people)) {
+          this.#add(contest, { provisioning, family: provisioning }, known);
         }
       }
     }
@@ -169,92 +151,137 @@ export class CohortFinder {
   #byAccount(): void {
     const { circuit } = this.encoder;
     const named = new Set([...this.#owners(), ...SIDES.flatMap((side) => mentionsIn(this.encoder[side].rules).users)]);
-    const used = SIDES.flatMap((side) => this.encoder[side].used);
-    const groups = new Map<string, string[]>();
-    for (const { accounts, isNew, names } of changedAccounts(this.realms, { used, named, partial: this.partial })) {
+    const reach = {
+      used: SIDES.flatMap((side) => this.encoder[side].used),
+      classes: this.#classes,
+      named,
+      partial: this.partial,
+    };
+    const alike = new Map<string, string[]>();
+    for (const { accounts, isNew, isRenamed, names } of changedAccounts(this.realms, reach)) {
       const name = names[0] as string;
-      const machine = (accounts.to ?? accounts.from)?.client;
-      const clients = machine === undefined ? (this.#typical ??= this.#typicalClients()) : [machine];
-      const found = clients.flatMap((clientId) => {
-        const own = bySide((side) => this.realms[side].clients?.filter((each) => each.clientId === clientId) ?? []);
-        const bearers = bySide((side) => {
-          const [account, isThere] = [accounts[side], own[side].length > 0 || machine !== undefined];
-          return account
-            ? this.#bearers(side, isThere ? own[side] : this.#clients(side), { account, assignments: [] })
-            : [];
-        });
-        const opens = (side: SideName): boolean =>
-          machine !== undefined || this.#clients(side).some((client) => client.clientId === clientId);
-        return WAYS.flatMap(({ direction, more }) => (opens(more) && this.#differing(direction, bearers)) || []);
-      });
-      const key = JSON.stringify([isNew, named.has(name) && name, found.map((each) => each.key)]);
-      if (groups.get(key)?.push(...names)) continue;
-      groups.set(key, names);
+      const people = bySide((side) => accounts[side] && { account: accounts[side], assignments: [] });
+      const isMachine = (accounts.to ?? accounts.from)?.client !== undefined;
+      const contests = DIRECTIONS.flatMap((towards) =>
+        isMachine ? this.#asMachine(towards, people) : this.#throughEachClient(towards, people),
+      );
       const known = [circuit.atom({ kind: 'user', name })];
       if (isNew) known.push(-circuit.atom({ kind: 'owner' }), ...this.#withoutShares(true));
-      for (const each of found) this.#add(each, { names, family: name }, known);
+
+      // A service account is not among "anyone", and one name need not mean one thing on both sides.
+      const lists = [contests.flatMap((each) => this.#differing(each) ?? []), isMachine || isRenamed ? contests : []];
+      for (const [index, list] of lists.entries()) {
+        const key = JSON.stringify([index, isNew, named.has(name) && name, list.map((each) => this.#keyOf(each))]);
+        if (alike.get(key)?.push(...names)) continue;
+        alike.set(key, [...names]);
+        for (const each of list) this.#add(each, { names: alike.get(key), family: name, lastResort: index > 0 }, known);
+      }
     }
   }
 
-  /** Keeps the bearers that have no equal on the other side, if there are any. */
-  #differing(direction: Direction, all: Sides<Bearer[]>): Differing | undefined {
-    const { more, less } = WAYS[direction === 'gained' ? 0 : 1];
-    // If either side's policies cannot tell two bearers apart, any change between them is one of the rules.
-    const areAlike = (a: Bearer, b: Bearer): boolean =>
-      SIDES.some((side) => this.#signatures(a)[side] === this.#signatures(b)[side]);
-    const kept = { ...all, [more]: all[more].filter((one) => !all[less].some((other) => areAlike(one, other))) };
-    return kept[more].length > 0 ? this.#keyed(direction, kept) : undefined;
+  #asMachine({ direction }: Towards, people: People): Contest {
+    const bearers = bySide((side) => {
+      const client = clientsById(this.realms[side]).get(people[side]?.account?.client ?? '');
+      return client ? this.#bearers(side, machineGrantsOf(this.realms[side])(client), people[side]) : [];
+    });
+    return { direction, bearers };
   }
 
-  #keyed(direction: Direction, all: Sides<Bearer[]>): Differing {
-    const bearers = bySide((side) => distinct(all[side], (bearer) => this.#signatures(bearer)[side]));
-    const key = JSON.stringify([direction, bySide((side) => bearers[side].map((one) => this.#signatures(one)[side]))]);
-    return { direction, bearers, key };
+  #throughEachClient(towards: Towards, people: People): Contest[] {
+    return this.#clientClasses(towards).flatMap(({ clients: [client] }) =>
+      client && (this.partial || client.clientId !== FUTURE_CLIENT) ? this.#contests(towards, client, people) : [],
+    );
+  }
+
+  /** A client is held against itself while the same people can use it. If not, it must give only what some client did. */
+  #contests({ direction, more, less }: Towards, client: ClientRepresentation, people: People): Contest[] {
+    const twin = this.#twinOf(client, more);
+    const isLaidOpen = twin && client.publicClient && !twin.publicClient;
+    const ways = (side: SideName, of: ClientRepresentation, use: Use): string =>
+      keyOfWays(this.#grants(side, of).findLast((grant) => useOf(grant) === use)?.ways ?? []);
+    const own = this.#bearers(more, this.#grants(more, client), people[more]);
+
+    return [...new Set(own.map(({ grant }) => useOf(grant)))].map((use) => {
+      const isAsBefore = twin && !isLaidOpen && use !== 'exchange' && ways(more, client, use) === ways(less, twin, use);
+      const others = (): ClientRepresentation[] =>
+        this.#clients(less).filter(
+          (one) => (this.partial || one.clientId !== FUTURE_CLIENT) && !(isLaidOpen && one === twin),
+        );
+      const rivals = distinct(isAsBefore ? [twin] : others(), (one) => this.#classOf(less, one))
+        .flatMap((one) => this.#bearers(less, this.#grants(less, one), people[less]))
+        .filter(({ grant }) => rankOf(useOf(grant)) <= rankOf(use));
+      const bearers = { [more]: own.filter(({ grant }) => useOf(grant) === use), [less]: rivals } as Sides<Bearer[]>;
+      return { direction, bearers, use };
+    });
+  }
+
+  /** The clients of one side, with those together that the policies cannot tell apart on either side. */
+  #sortClients({ more, less }: Towards): { clients: ClientRepresentation[]; isUnchanged: boolean }[] {
+    const classes = new Map<string, { clients: ClientRepresentation[]; isUnchanged: boolean }>();
+    for (const client of this.#clients(more)) {
+      const twin = this.#twinOf(client, more);
+      const [own, other] = [this.#classOf(more, client), twin && this.#classOf(less, twin)];
+      const key = `${own} ${other} ${client.clientId === FUTURE_CLIENT}`;
+      if (!classes.get(key)?.clients.push(client)) classes.set(key, { clients: [client], isUnchanged: own === other });
+    }
+    return [...classes.values()];
+  }
+
+  #twinOf({ clientId }: ClientRepresentation, side: SideName): ClientRepresentation | undefined {
+    const other = this.realms[side === 'from' ? 'to' : 'from'];
+    if (clientId === FUTURE_CLIENT) return futureClientOf(other);
+    const { clients } = this.encoder.memberships.renamed;
+    return clientsById(other).get(
+      (side === 'from' ? (clients.get(clientId) ?? clientId) : oldName(clients, clientId)) ?? '',
+    );
+  }
+
+  /** Only for the words: if either side's policies cannot tell two bearers apart, a change is one of the rules. */
+  #differing(contest: Contest): Contest | undefined {
+    const { direction, bearers } = contest;
+    const { more, less } = DIRECTIONS[direction === 'gained' ? 0 : 1];
+    const areAlike = (a: Bearer, b: Bearer): boolean =>
+      SIDES.some((side) => this.#signatures(a)[side] === this.#signatures(b)[side]);
+    const kept = bearers[more].filter((one) => !bearers[less].some((other) => areAlike(one, other)));
+    return kept.length > 0 ? { direction, bearers: { ...bearers, [more]: kept } } : undefined;
+  }
+
+  #keyOf({ direction, bearers }: Contest): string {
+    const signatures = bySide((side) => [...new Set(bearers[side].map((one) => this.#signatures(one)[side]))]);
+    return JSON.stringify([direction, signatures]);
   }
 
   /** Clients whose cohorts come to the same are named together. */
-  #add(found: Differing | undefined, who: Partial<Cohort>, known: Formula[] = []): void {
-    if (!found) return;
+  #add(contest: Contest | undefined, who: Partial<Cohort>, known: Formula[] = []): void {
+    if (!contest) return;
     const { circuit } = this.encoder;
-    const key = `${who.family} ${who.lastResort} ${found.key}`;
+    const key = `${who.family} ${who.lastResort} ${this.#keyOf(contest)}`;
+    if (this.#found.has(key)) return void this.#found.get(key)?.clients?.push(...(who.clients ?? []));
     const given = circuit.all([...known, -circuit.atom({ kind: 'has', claim: NO_VALUE, live: false })]);
-    if (this.#found.has(key)) this.#found.get(key)?.clients?.push(...(who.clients ?? []));
-    else this.#found.set(key, { ...found, family: key, ...who, given });
+    const bearers = bySide((side) => distinct(contest.bearers[side], (bearer) => this.#signatures(bearer)[side]));
+    this.#found.set(key, { direction: contest.direction, bearers, family: key, ...who, given });
   }
 
-  #bearers(side: SideName, clients: ClientRepresentation[], known: Partial<Subject> = {}): Bearer[] {
+  #bearers(side: SideName, grants: Grant[], known?: Partial<Subject>): Required<Bearer>[] {
+    if (!known) return [];
     const subject = { ...this.#anyone[side], ...known };
-    const editsMore = editability(subject.realm) !== editability(subject.other);
-    const subjects = editsMore ? [subject, { ...subject, edits: true }] : [subject];
-    return clients.flatMap(this.#shapes[side]).flatMap((token) => subjects.map((each) => ({ subject: each, token })));
+    const subjects =
+      this.#editsDiffer && subject.other !== subject.realm ? [subject, { ...subject, edits: true }] : [subject];
+    return this.#classes
+      .tokensOf(this.realms[side], grants)
+      .flatMap((issued) => subjects.map((each) => ({ subject: each, ...issued })));
   }
 
-  #clients(side: SideName, withFuture = false): ClientRepresentation[] {
-    const realm = this.realms[side];
-    return [...userClientsOf(realm), ...(withFuture || this.partial ? [futureClientOf(realm)] : [])];
+  #clients(side: SideName): ClientRepresentation[] {
+    return [...userClientsOf(this.realms[side]), futureClientOf(this.realms[side])];
   }
 
-  /** One of each set of clients whose tokens the policies cannot tell apart. */
-  #typicalClients(): string[] {
-    const effect = (clientId: string): string => {
-      const namesakes = bySide((side) => this.#clients(side).filter((client) => client.clientId === clientId));
-      return JSON.stringify(bySide((side) => this.#bearers(side, namesakes[side]).map(this.#signatures)));
-    };
-    const clients = [...this.#clients('to'), ...this.#clients('from')];
-    return distinct([...new Set(clients.map(({ clientId }) => clientId))], effect);
+  #grants(side: SideName, client: ClientRepresentation): Grant[] {
+    return userGrantsOf(this.realms[side])(client);
   }
 
-  #shapesOf(side: SideName, client: ClientRepresentation): TokenShape[] {
-    if (!issuesTokens(client)) return [];
-    const realm = this.realms[side];
-    const effectOf = (token: TokenShape): string =>
-      JSON.stringify(this.#signatures({ subject: this.#anyone[side], token }));
-    return scopeChoices(realm, client, effectOf, this.gaps).map(shapeOf(realm)(client));
-  }
-
-  #signature(bearer: Bearer, side: SideName): string {
-    const { exactly } = this.encoder[side].on(undefined, bearer);
-    return this.encoder[side].used.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
+  #classOf(side: SideName, client: ClientRepresentation): number {
+    return this.#classes.classOf(this.realms[side])(this.#grants(side, client));
   }
 
   #withoutShares(mine: boolean): Formula[] {
@@ -262,14 +289,17 @@ export class CohortFinder {
   }
 
   #owners(): string[] {
-    return SIDES.flatMap((side) => {
+    const owners = SIDES.flatMap((side) => {
       const { rules } = this.encoder[side];
       return rules.resources.map((resource) => ownerOf(resource, rules));
     });
+    return [...new Set(owners)];
   }
 }
 
-function distinct<T>(items: T[], keyOf: (item: T) => string): T[] {
-  const seen = new Set<string>();
-  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+/** The same for two realms in which users can edit the same attributes. */
+function editability(realm: RealmRepresentation): string {
+  const { attributes = [], unmanagedAttributePolicy } = profileOf(realm);
+  const names = new Set(['username', 'email', 'locale', ...attributes.map(({ name }) => name)]);
+  return fingerprint([[...names].map((name) => `${name} ${usersCanEdit(realm, name)}`), unmanagedAttributePolicy]);
 }

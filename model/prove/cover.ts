@@ -95,10 +95,6 @@ function shortestFirst(a: Case, b: Case): number {
   return a.literals.length - b.literals.length;
 }
 
-/** The atoms that formulas are made of, each negative where it is negated. */
 export function literalsIn(circuit: Circuit<unknown>, formulas: Formula[]): Formula[] {
-  const reached = new Set(formulas);
-  for (const formula of reached)
-    for (const part of circuit.partsOf(formula) ?? []) reached.add(Math.sign(formula) * part);
-  return [...reached].filter((formula) => !circuit.partsOf(formula));
+  return circuit.literalsIn(formulas);
 }

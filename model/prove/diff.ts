@@ -12,12 +12,12 @@ import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import type { Policy, Rules } from '../rules/rules';
 import { findRefusals } from '../rules/refusals';
 import { unsuppliedClaims } from '../traps/unsupplied-claims';
-import { changedInputs, changedScripts } from './blind-spots';
+import { changedClock, changedScripts, emptiedPolicies } from './blind-spots';
 import { type Change, ChangeFinder } from './changes';
 import { CohortFinder } from './cohorts';
 import { Encoder } from './encoder';
 import { pathCellsOf } from './paths';
-import { resourceScopesOf, oddResourceScopesOf } from './targets';
+import { matchResources, resourceScopesOf, oddResourceScopesOf } from './targets';
 import { describeTarget } from './words';
 
 export type { Change } from './changes';
@@ -54,7 +54,8 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
 
   const unseen = [
     ...changedScripts(encoder),
-    ...changedInputs(encoder),
+    ...changedClock(encoder),
+    ...emptiedPolicies(encoder),
     ...paths.doubts,
     ...(people ? people.gaps : []),
   ];
@@ -68,6 +69,7 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const notes = reassuring
     ? [
         ...unreadScripts(after),
+        ...renamedResources(before, after),
         ...oddGains(encoder, finder),
         ...(realms && realms.from !== realms.to && !to.partial ? deadClaims(encoder) : []),
       ]
@@ -87,19 +89,24 @@ function rulesBeside(own: RuleSet, other: RuleSet): Rules {
   const rules = parseRules({ ...own, realm: realm && completeRealm(realm), timeZone }, version);
   // A program declares its rules in no fixed order, and the report should not depend on that.
   const permissions = rules.permissions.toSorted((a, b) => (a.name < b.name ? -1 : 1));
-  const policies = own.realm && other.realm && !own.partial ? withoutDeleted(rules, other.realm) : rules.policies;
+  const policies =
+    own.realm && other.realm && !own.partial ? withoutDeleted(rules, completeRealm(other.realm)) : rules.policies;
   return { ...rules, permissions, policies };
 }
 
-/** Keycloak drops from a policy each role or group that the realm lacks, and the policy then asks for less. */
+/** Keycloak drops from a policy each role, group or client scope that the realm lacks, and the policy then asks for less. */
 function withoutDeleted({ policies, realm }: Rules, other: RealmRepresentation): Rules['policies'] {
+  const scopeKey = ({ name }: { name: string }): string => `\0${name}`;
   const namesIn = (each?: RealmRepresentation): Set<string> =>
-    new Set([...rolesByName(each).keys(), ...groupsByPath(each).keys()]);
+    new Set([...rolesByName(each).keys(), ...groupsByPath(each).keys(), ...(each?.clientScopes ?? []).map(scopeKey)]);
   // A name that neither realm has is taken to be kept elsewhere.
   const [here, there] = [namesIn(realm), namesIn(other)];
   const isKept = (name: string): boolean => here.has(name) || !there.has(name) || isBuiltInRole(name);
   const kept = (policy: Policy): Policy => {
     if (policy.kind === 'role') return { ...policy, roles: policy.roles.filter(({ name }) => isKept(name)) };
+    if (policy.kind === 'client-scope') {
+      return { ...policy, clientScopes: policy.clientScopes.filter((scope) => isKept(scopeKey(scope))) };
+    }
     return policy.kind === 'group' ? { ...policy, groups: policy.groups.filter(({ path }) => isKept(path)) } : policy;
   };
   return new Map([...policies].map(([name, policy]) => [name, kept(policy)]));
@@ -120,6 +127,14 @@ function unreadScripts({ policies }: Rules): string[] {
   );
   if (files.length === 0) return [];
   return [`The code of ${[...new Set(files)].join(', ')} is in neither source, and is taken to be unchanged.`];
+}
+
+function renamedResources(before: Rules, after: Rules): string[] {
+  return matchResources(before, after).flatMap(({ from, to }) =>
+    from && to && from.name !== to.name && to.owner === undefined
+      ? `The resource "${from.name}" is now called "${to.name}". A service that asks for it by name must follow.`
+      : [],
+  );
 }
 
 function deadClaims({ to: { used, rules } }: Encoder): string[] {

@@ -3,7 +3,6 @@ import type { Evaluator } from '../decide/evaluator';
 import { conditionOf } from '../rules/condition-script';
 import { kindOf, type PolicyCondition } from '../conditions';
 import { organizationsEnabled, ownerOf } from '../decide/conditions';
-import { fingerprint } from '../text/fingerprint';
 import { meets, some, tally } from '../rules/logic';
 import {
   type LeafPolicy,
@@ -15,11 +14,13 @@ import {
   type ScriptPolicy,
 } from '../rules/rules';
 import { plainCode } from '../keycloak/script-code';
-import { memo } from '../text/memo';
+import { lineage } from '../keycloak/realm';
+import { memo, memoByKey } from '../text/memo';
 import { limitsOf } from '../rules/window';
 import { Circuit, type Formula } from './solver/circuit';
 import type { Condition } from './conditions';
 import { type Bearer, type Plain, SymbolicEvaluator } from './symbolic-evaluator';
+import type { SideName } from './sides';
 import { Memberships } from './solver/membership';
 import { automataOf } from './solver/patterns';
 import { meaningOf } from './script-meaning';
@@ -30,13 +31,16 @@ export type Passes = (rule: Permission | Policy) => Formula;
 
 /** How rules come out, as formulas. */
 export interface Readings {
-  /** With quirks. */
+  /** With approximations, and so true to Keycloak whatever they come to. */
   exactly: Passes;
   usually: Passes;
+  /** Whether the bearer can get their token. */
+  obtainable: (exact: boolean) => Formula;
 }
 
 /** One of the two rule sets. Its own readings are those on a resource of which nothing is known. */
 export interface Side extends Readings {
+  name: SideName;
   rules: Rules;
   evaluator: Evaluator;
   /** The policies that some permission uses. */
@@ -46,6 +50,12 @@ export interface Side extends Readings {
   /** The readings on one resource, for anyone or for one kind of bearer. Of a declared one, the owner and the attributes are known. */
   on(resource?: Resource, bearer?: Bearer): Readings;
   symbolic(bearer: Bearer): SymbolicEvaluator;
+  /** A condition in this side's names. */
+  atom(condition: Condition, key?: string): Formula;
+  /** The same for two bearers whom the policies take alike. */
+  effectOf(bearer: Bearer, policies?: Policy[]): string;
+  /** The same if, beside that, the same people can be them. */
+  signatureOf(bearer: Bearer, policies?: Policy[]): string;
 }
 
 const ONLY_GRANTS = '$evaluation.grant();';
@@ -64,10 +74,10 @@ export class Encoder {
     to: Evaluator,
     readonly now: Date,
   ) {
-    this.memberships = new Memberships([from.rules.realm, to.rules.realm]);
     this.#entriesExist = readsEntries(from.rules);
-    this.from = this.#side(from);
-    this.to = this.#side(to);
+    this.memberships = new Memberships({ from: from.rules.realm, to: to.rules.realm });
+    this.from = this.#side('from', from);
+    this.to = this.#side('to', to);
     const fetching = [...this.from.used, ...this.to.used].flatMap((policy) =>
       policy.kind === 'role' && policy.fetchRoles ? policy.roles : [],
     );
@@ -75,28 +85,48 @@ export class Encoder {
     for (const side of [this.from, this.to]) side.rules.permissions.forEach(side.usually);
   }
 
-  #side(evaluator: Evaluator): Side {
+  #side(name: SideName, evaluator: Evaluator): Side {
     const { rules } = evaluator;
-    const read = (resource?: Resource, bearer?: Bearer): Readings => ({
-      exactly: this.#outcomes(rules, (policy) => reader(true, resource, bearer).policy(policy)),
-      usually: this.#outcomes(rules, (policy) => reader(false, resource, bearer).policy(policy)),
-    });
+    const version = memoByKey((aspect: 'roles' | 'groups') => (this.memberships.differ(aspect) ? name : ''));
     const reader = (exact: boolean, resource?: Resource, bearer?: Bearer): Plain | SymbolicEvaluator => {
       const plain: Plain = {
         policy: (policy) => this.#leaf(policy, side, exact, (each) => this.#met(each, side, resource, symbolic)),
+        version,
       };
       const symbolic: SymbolicEvaluator | undefined =
         bearer && new SymbolicEvaluator(this.circuit, bearer, plain, exact);
       return symbolic ?? plain;
     };
+    const read = (resource?: Resource, bearer?: Bearer): Readings => {
+      const readerFor = memoByKey((exact: boolean) => reader(exact, resource, bearer));
+      return {
+        exactly: this.#outcomes(rules, (policy) => readerFor(true).policy(policy)),
+        usually: this.#outcomes(rules, (policy) => readerFor(false).policy(policy)),
+        obtainable: memoByKey((exact: boolean) =>
+          bearer ? (readerFor(exact) as SymbolicEvaluator).obtainable() : this.circuit.yes,
+        ),
+      };
+    };
     const mindsSharing = readsEntries(rules);
     const known = memo<object, Map<string, Readings>>(() => new Map());
     const side: Side = {
+      name,
       rules,
       evaluator,
       used: policiesUnder(rules),
       atoms: new Set(),
       ...read(),
+      atom: (condition, key) => this.#atom(side, name === 'from' ? this.#renamed(condition) : condition, key),
+      effectOf(bearer, policies = side.used) {
+        const { exactly } = side.on(undefined, bearer);
+        return policies.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
+      },
+      signatureOf: (bearer, policies) =>
+        [
+          side.effectOf(bearer, policies),
+          side.on(undefined, bearer).obtainable(true),
+          bearer.token.format === 'id',
+        ].join(' '),
       on(resource, bearer) {
         const declared = resource && !isRegistered(resource) ? resource : undefined;
         const unshareable = mindsSharing && resource?.shareable === false;
@@ -132,17 +162,44 @@ export class Encoder {
     return formula;
   }
 
+  /** Users and the like go by their names on the new side, so that a rename leaves no trace. */
+  #renamed(condition: Condition): Condition {
+    const { roles, users, clients, clientScopes } = this.memberships.renamed;
+    const names: Partial<Record<Condition['kind'], Map<string, string>>> = {
+      role: roles,
+      user: users,
+      client: clients,
+      'client-scope': clientScopes,
+    };
+    const name = 'name' in condition && names[condition.kind]?.get(condition.name);
+    return name ? { ...condition, name } : condition;
+  }
+
+  /** Whether they are in a moved, renamed or deleted group whose path on this side fits. */
+  #displacedInto(side: Side, exact: boolean, fits: (path: string) => boolean): Formula {
+    const { circuit } = this;
+    const members = this.memberships.displaced.flatMap(({ who, paths, successors }) => {
+      const moves = (exact && side.name === 'to' ? successors.filter(fits) : []).map((path) => {
+        const reason = `The group ${paths.from} is gone and ${path} is new, and without ids it cannot be told whether one became the other.`;
+        return circuit.atom({ kind: 'approximation', reason });
+      });
+      const path = paths[side.name];
+      const fitting = path !== undefined && fits(path) ? circuit.yes : some(circuit, moves);
+      return fitting === circuit.no ? [] : circuit.and(fitting, this.#atom(side, { kind: 'origin', who, paths }));
+    });
+    return some(circuit, members);
+  }
+
   #met(condition: PolicyCondition, side: Side, resource?: Resource, symbolic?: SymbolicEvaluator): Formula {
     const { circuit } = this;
     const { rules } = side;
     const declared = resource && !isRegistered(resource) ? resource : undefined;
     return kindOf(condition).encode(condition, {
-      atom: (atom) => this.#atom(side, atom),
+      atom: (atom) => side.atom(atom),
       truth: (holds) => (holds ? circuit.yes : circuit.no),
       all: (formulas) => circuit.all(formulas),
       any: (formulas) => -circuit.all(formulas.map((formula) => -formula)),
-      test: ({ claim, live }, passes) =>
-        symbolic ? symbolic.test({ claim, live }, fingerprint(condition), passes) : passes({ claim, live }),
+      test: ({ claim, live }, passes) => (symbolic ? symbolic.test({ claim, live }, passes) : passes({ claim, live })),
       declared: declared && { owner: ownerOf(declared, rules), attributes: declared.attributes },
       shareable: resource?.shareable ?? true,
       entriesExist: this.#entriesExist,
@@ -152,8 +209,8 @@ export class Encoder {
   }
 
   #leaf(policy: LeafPolicy, side: Side, exact: boolean, met: (condition: PolicyCondition) => Formula): Formula {
-    const { circuit } = this;
-    const atom = (condition: Condition, key?: string): Formula => this.#atom(side, condition, key);
+    const { circuit, memberships } = this;
+    const atom = (condition: Condition, key?: string): Formula => side.atom(condition, key);
     const anyOf = (conditions: Condition[]): Formula => -circuit.all(conditions.map((each) => -atom(each)));
     const uninterpreted = (...key: unknown[]): Formula =>
       atom({ kind: 'uninterpreted', policy: policy.name }, JSON.stringify(key));
@@ -163,21 +220,30 @@ export class Encoder {
     switch (policy.kind) {
       case 'role':
         return meets(circuit, policy.roles, (name) => {
-          const held = anyOf([{ kind: 'role', name }, ...this.memberships.extraHolders(name, side.rules.realm)]);
+          const held = some(circuit, [
+            atom({ kind: 'role', name }),
+            ...memberships.extraHolders(name, side.name).map((holder) => this.#atom(side, holder)),
+            this.#displacedInto(side, exact, (path) => memberships.rolesOfGroup(path, side.name).has(name)),
+          ]);
           if (policy.fetchRoles || !this.#fetchedRoles.has(name)) return held;
           // A client may put the role in every token, or in none, whatever brings it to a user.
           const reason = `The role ${name} is read both from the token and live, and the two can disagree.`;
           const [always, never] = ['always', 'never'].map((key) =>
-            circuit.atom({ kind: 'approximation', reason }, key + name),
+            circuit.atom({ kind: 'approximation', reason }, key + atom({ kind: 'role', name })),
           );
           return exact ? circuit.or(always as Formula, circuit.and(held, -(never as Formula))) : held;
         });
       case 'group': {
         const { groups, groupsClaim, namesTopLevelOnly } = policy;
         const members = groups.map(({ path, extendChildren }) =>
-          atom({ kind: 'group', path, orBelow: extendChildren }),
+          circuit.or(
+            memberships.goesByPath(path, side.name)
+              ? atom({ kind: 'group', path, orBelow: extendChildren })
+              : circuit.no,
+            this.#displacedInto(side, exact, (own) => (extendChildren ? lineage(own) : [own]).includes(path)),
+          ),
         );
-        // A quirk is known by its reason, so the two readings get one each.
+        // An approximation is known by its reason, so the two readings get one each.
         const since = namesTopLevelOnly ? ' From Keycloak 26.8 on, a bare name in it is never a subgroup.' : '';
         const reason = `The claim ${groupsClaim} stands in for the user's groups, and the two can disagree.${since}`;
         return some(circuit, groupsClaim ? members.map((member) => barring(member, reason)) : members);
@@ -204,8 +270,8 @@ export class Encoder {
       case 'condition':
         return policy.condition ? met(policy.condition) : circuit.no;
       case 'script': {
-        const exact = conditionOf(policy);
-        if (exact) return met(exact);
+        const condition = conditionOf(policy);
+        if (condition) return met(condition);
         if (plainCode(policy.source) === ONLY_GRANTS) return circuit.yes;
         const key = scriptKey(policy);
         if (!this.#meanings.has(key)) this.#meanings.set(key, meaningOf(policy, side.evaluator, this.now));

@@ -4,6 +4,7 @@ import { kindOf } from '../conditions';
 import { nestedClaims } from '../decide/claims';
 import { ownerOf } from '../decide/conditions';
 import { type AccessRequest, EvaluationError, type Person, type SharedResource } from '../decide/request';
+import type { Counterparts } from '../keycloak/counterparts';
 import { effectiveRoles } from '../keycloak/realm';
 import { mentionsIn, type Resource, type Rules } from '../rules/rules';
 import type { Formula, Literal } from './solver/circuit';
@@ -11,6 +12,8 @@ import type { Condition } from './conditions';
 import type { Encoder, Side } from './encoder';
 import type { Theory, Facts } from './solver/theory';
 import type { Comparison } from './search';
+import type { SideName } from './sides';
+import { oldName } from './solver/membership';
 import { isRegistered } from './targets';
 
 export type Outcome = 'denied' | 'order-dependent' | 'allowed';
@@ -33,21 +36,19 @@ export const RANK: Record<Outcome, number> = { denied: 0, 'order-dependent': 1, 
 
 const NAMES = ['sam', 'kim', 'alex', 'robin'];
 
-export function exampleOf(
-  encoder: Encoder,
-  finder: Theory,
-  { variant, scope, cohort }: Pick<Comparison, 'variant' | 'scope' | 'cohort'>,
-  instance: Formula[],
-): Example {
+export function exampleOf(encoder: Encoder, finder: Theory, comparison: Comparison, instance: Formula[]): Example {
+  const { variant, scope, cohort } = comparison;
   const model = (variant.to ?? variant.from) as Resource;
   const { shown, on } = requestOf(encoder, finder, model, scope, instance);
   const isTrue = encoder.circuit.truthWith(instance);
   /** The best that they get with any of their tokens. */
-  const decide = (name: 'from' | 'to'): { outcome?: Outcome; person?: Person } => {
+  const decide = (name: SideName): { outcome?: Outcome; person?: Person } => {
     const side = encoder[name];
-    const request = variant[name] && on(variant[name]);
-    const people = cohort?.bearers[name].map((bearer) => side.symbolic(bearer).person(shown.person, side.used, isTrue));
-    const tried = (people ?? [shown.person]).map((person) => ({
+    const own = personOn(name, encoder, shown.person, isTrue);
+    const request = variant[name] && on(variant[name], own.name);
+    const bearers = comparison.bearers(name)?.filter((bearer) => isTrue(side.on(undefined, bearer).obtainable(false)));
+    const people = bearers?.map((bearer) => side.symbolic(bearer).person(own, side.used, isTrue));
+    const tried = (people ?? [own]).map((person) => ({
       person,
       outcome: request ? outcomeOf(side, { ...request, person }) : 'denied',
     }));
@@ -56,11 +57,35 @@ export function exampleOf(
   };
   const [before, after] = [decide('from'), decide('to')];
   const favoured = cohort && (cohort.direction === 'gained' ? after : before).person;
-  const person = favoured ? inBrief(favoured, encoder, shown.person.roles) : shown.person;
+  const person = favoured
+    ? inBrief(favoured, encoder, shown.person.roles)
+    : personOn('to', encoder, shown.person, isTrue);
   // The change then turns on what the token leaves out, which the person's roles and groups do not show.
   if (cohort?.lastResort && isDeepStrictEqual(before.person?.tokenRoles, after.person?.tokenRoles))
     person.tokenRoles = favoured?.tokenRoles;
   return { ...shown, person, before: before.outcome, after: after.outcome };
+}
+
+/** The person under one side's names, and in those of the moved, renamed or deleted groups that they are in. */
+function personOn(
+  side: SideName,
+  { memberships, circuit }: Encoder,
+  person: Person,
+  isTrue: (formula: Formula) => boolean,
+): Person {
+  const displaced = memberships.displaced.filter(({ who, paths }) =>
+    isTrue(circuit.atom({ kind: 'origin', who, paths })),
+  );
+  const named = (kind: keyof Counterparts) => (name: string) =>
+    (side === 'from' && oldName(memberships.renamed[kind], name)) || name;
+  return withoutEmpty({
+    ...person,
+    name: named('users')(person.name),
+    roles: person.roles?.map(named('roles')),
+    groups: [...(person.groups ?? []), ...displaced.flatMap(({ paths }) => paths[side] ?? [])],
+    client: person.client && named('clients')(person.client),
+    clientScopes: person.clientScopes?.map(named('clientScopes')),
+  });
 }
 
 /** Without the roles that no policy names and the change does not need, and the claims and attributes that are not there. */
@@ -87,7 +112,7 @@ export function requestOf(
   model: Resource,
   scope: string,
   instance: Formula[],
-): { shown: Example; on: (resource: Resource) => AccessRequest } {
+): { shown: Example; on: (resource: Resource, username?: string) => AccessRequest } {
   const literals = instance.map((literal) => encoder.circuit.literal(literal));
   const facts = finder.facts(instance);
   const merged = Object.assign({}, ...facts) as Facts;
@@ -115,14 +140,23 @@ export function requestOf(
       scope,
       at: at?.toISOString().replace('.000', ''),
     },
-    on: (like) => ({ person, resource: { ...like, ...own, shares }, scope, at: at ?? encoder.now }),
+    on(like, username = name) {
+      const mine = own && owns && model.owner ? { owner: username } : {};
+      const resource = {
+        ...like,
+        ...own,
+        ...mine,
+        shares: sharesOf(literals, { name: username, third }, scope, model),
+      };
+      return { person: { ...person, name: username }, resource, scope, at: at ?? encoder.now };
+    },
   };
 }
 
 /** Undefined where the evaluator cannot run a policy. */
 export function outcomeOf({ evaluator }: Side, request: AccessRequest): Outcome | undefined {
   try {
-    const decision = evaluator.decide(request);
+    const decision = evaluator.decide({ ...request, person: { ...request.person, complete: true } });
     return decision.allowed ? 'allowed' : decision.orderDependent ? 'order-dependent' : 'denied';
   } catch (error) {
     if (error instanceof EvaluationError) return undefined;

@@ -4,6 +4,7 @@
 export { diffMatch, diffSources, joined, type Match, matchSources } from './sources';
 export { type AccessDiff, type Change, diffAccess, type DiffVerdict, unknownDiff, verdictOf } from './diff';
 export { ChangeFinder } from './changes';
+export type { Cohort } from './cohorts';
 
 // Rules as formulas, and the resources and scopes to ask about.
 export { Encoder, type Side } from './encoder';
@@ -13,7 +14,9 @@ export { isRegistered, oddResourceScopesOf, type ResourceScopes, resourceScopesO
 export { resourcesAt } from './paths';
 
 // Users and their tokens.
-export { FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf, userClientsOf } from './clients';
+export { FUTURE_CLIENT, futureClientOf, userClientsOf } from '../decide/grants';
+export { distinct, type Issued, scopeChoices, shapeOf, TokenClasses } from './clients';
+export { canBePushed, isUninterpreted } from './inputs';
 export { type Bearer, NO_VALUE } from './symbolic-evaluator';
 export { type Subject, variableOf } from './user-record';
 export { impersonations, powersAsRules } from './powers';

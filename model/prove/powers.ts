@@ -1,8 +1,14 @@
 /** Whoever can change the rules, or what they read, can give themselves anything. So that power counts as access. */
-import { wayIn } from '../decide/tokens';
+import { clientsById, futureClientOf } from '../decide/grants';
+import { fullestToken, wayIn } from '../decide/tokens';
+import { counterparts } from '../keycloak/counterparts';
 import { rolesByName } from '../keycloak/realm';
-import type { PolicyRepresentation, RealmRepresentation, RuleSet } from '../keycloak/representation';
-import { futureClientOf, shapeOf } from './clients';
+import type {
+  ClientRepresentation,
+  PolicyRepresentation,
+  RealmRepresentation,
+  RuleSet,
+} from '../keycloak/representation';
 
 /** `view-clients` shows every client's secret, and `create-client` lets one make tokens with any claim. */
 const POWERS =
@@ -16,8 +22,14 @@ export const THE_REALM = '\0realm';
  * that it finds them for a real rule.
  *
  * @param only The resource servers whose Protection API counts. Default: all.
+ * @param renamed The client ids under which to name the powers, where they are not this realm's.
  */
-export function powersAsRules(realm: RealmRepresentation, other: RealmRepresentation, only?: string[]): RuleSet {
+export function powersAsRules(
+  realm: RealmRepresentation,
+  other: RealmRepresentation,
+  only?: string[],
+  renamed = new Map<string, string>(),
+): RuleSet {
   const isPower = (role: string): boolean => {
     const [, owner, name = ''] = /^(.*)\/([^/]*)$/.exec(role) ?? [];
     if (realm.realm !== 'master') return owner === 'realm-management' && POWERS.test(name);
@@ -25,15 +37,20 @@ export function powersAsRules(realm: RealmRepresentation, other: RealmRepresenta
   };
   const mentioned = [realm, other].flatMap((each) => [...rolesByName(each).keys(), ...rolesHeldIn(each)]);
   const admin = [...new Set([...OF_MASTER, ...mentioned])].filter(isPower);
-  const servers = (realm.clients ?? []).filter(
-    ({ clientId, authorizationSettings }) => authorizationSettings && (only?.includes(clientId) ?? true),
-  );
+  const idNow = (clientId: string): string => renamed.get(clientId) ?? clientId;
+  const serversOf = ({ clients = [] }: RealmRepresentation): ClientRepresentation[] =>
+    clients.filter(({ authorizationSettings }) => authorizationSettings);
+  const own = new Map(serversOf(realm).map((client) => [client.clientId, client.authorizationSettings]));
+  // The role of a server that only the other side has is as much a power here, though nobody may hold it.
+  const ofOther = serversOf(other).map(({ clientId }) => counterparts(other, realm).clients.get(clientId) ?? clientId);
+  const servers = [...new Set([...own.keys(), ...ofOther])].filter((id) => only?.includes(idNow(id)) ?? true);
   const scopes = new Map([
     ...admin.map((role) => [role.replace('realm-management/', ''), role] as const),
-    ...servers.flatMap(({ clientId, authorizationSettings: settings }) => {
-      const role = `${clientId}/uma_protection`;
-      const remote = settings?.allowRemoteResourceManagement === false ? [] : [`remote management of ${clientId}`];
-      return [role, ...remote].map((scope) => [scope, role] as const);
+    ...servers.flatMap((id) => {
+      const isRemote =
+        (own.get(id) ?? clientsById(other).get(id)?.authorizationSettings)?.allowRemoteResourceManagement !== false;
+      const names = [`${idNow(id)}/uma_protection`, ...(isRemote ? [`remote management of ${idNow(id)}`] : [])];
+      return names.map((scope) => [scope, `${id}/uma_protection`] as const);
     }),
   ]);
   const policies = [...scopes].flatMap(([scope, id]): PolicyRepresentation[] => {
@@ -74,7 +91,7 @@ export function impersonations(...realms: [RealmRepresentation, RealmRepresentat
 function impersonators(realm: RealmRepresentation): { label: string; key: string }[] {
   return [...(realm.clients ?? []), futureClientOf(realm)].flatMap((client) => {
     const ways = [wayIn(client), client.serviceAccountsEnabled].filter(Boolean);
-    const mappers = ways.length > 0 ? shapeOf(realm)(client)(client.optionalClientScopes ?? []).mappers : [];
+    const mappers = ways.length > 0 ? fullestToken(realm, client).mappers : [];
     return mappers
       .filter(({ impersonates }) => impersonates)
       .map(({ label, key, onlyWith }) => ({ label, key: [client.clientId, ways, key, onlyWith].join() }));

@@ -1,6 +1,9 @@
 /** Finds the kinds of request that one side allows and the other denies, for one resource and scope. */
 import { combine, NO_SCOPE, type Plan, planFor, type ShareFacts, type Verdict } from '../decide/decision';
 import { some } from '../rules/logic';
+import { policiesUnder } from '../rules/rules';
+import { bySide, type SideName, SIDES } from './sides';
+import type { Bearer } from './symbolic-evaluator';
 import type { Formula } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Encoder, Readings } from './encoder';
@@ -17,7 +20,7 @@ export interface Finding {
   overlaps: boolean;
 }
 
-/** `plain`: no resource is shared. `usual`: there is no quirk. `exact`: anything goes. */
+/** `plain`: no resource is shared. `usual`: no approximation applies. `exact`: anything goes. */
 type View = 'plain' | 'usual' | 'exact';
 
 /** Longer causes are not worth the time it takes to shorten them. */
@@ -33,7 +36,7 @@ export class Comparison {
     readonly scope: string,
     readonly cohort?: Cohort,
   ) {
-    const plan = (side: 'from' | 'to'): Plan | undefined =>
+    const plan = (side: SideName): Plan | undefined =>
       variant[side] && planFor(encoder[side].rules, variant[side], scope);
     this.plans = { from: plan('from'), to: plan('to') };
   }
@@ -41,15 +44,41 @@ export class Comparison {
   /** True of the requests that change this way. One that depends on Keycloak's order ranks between the others. */
   change(direction: Direction, view: View, leftOut = new Set<Formula>()): Formula {
     const { circuit } = this.encoder;
-    const before = this.#verdict('from', view, leftOut);
-    const after = this.#verdict('to', view, leftOut);
-    const [more, less] = direction === 'gained' ? [after, before] : [before, after];
-    return circuit.or(circuit.and(more.surely, -less.surely), circuit.and(more.possibly, -less.possibly));
+    const [more = [], less = []] = (direction === 'gained' ? SIDES.toReversed() : SIDES).map((side) =>
+      this.#verdicts(side, view, leftOut),
+    );
+    const beyond = (key: keyof Verdict<Formula>): Formula => {
+      const [own = [], others = []] = [more, less].map((verdicts) => verdicts.map((verdict) => verdict[key]));
+      const unmatched = own.filter((formula) => !others.includes(formula));
+      return unmatched.length === 0 ? circuit.no : circuit.and(some(circuit, unmatched), -some(circuit, others));
+    };
+    return circuit.or(beyond('surely'), beyond('possibly'));
+  }
+
+  /** The atoms that only one side rests on. They are the likeliest reason for a difference. */
+  oneSided(): Formula[] {
+    const { from, to } = bySide((side) => {
+      const formulas = this.#verdicts(side, 'exact').map(({ possibly }) => possibly);
+      return new Set(this.encoder.circuit.literalsIn(formulas).map(Math.abs));
+    });
+    return [...to, ...from].filter((atom) => from.has(atom) !== to.has(atom));
+  }
+
+  /** Keycloak fails on a client-scope policy when the token is an ID token, which has no scopes. */
+  bearers(side: SideName): Bearer[] | undefined {
+    const bearers = this.cohort?.bearers[side];
+    if (!bearers?.some(({ token }) => token.format === 'id')) return bearers;
+    const permissions = this.plans[side]?.counted.map(({ permission }) => permission) ?? [];
+    const fails = policiesUnder(this.encoder[side].rules, permissions).some(({ kind }) => kind === 'client-scope');
+    return bearers.filter(({ token }) => !fails || token.format !== 'id');
   }
 
   /** True of the requests that one side surely allows where nothing is shared. */
-  allows(side: 'from' | 'to'): Formula {
-    return this.#verdict(side, 'plain', new Set()).surely;
+  allows(side: SideName): Formula {
+    return some(
+      this.encoder.circuit,
+      this.#verdicts(side, 'plain').map(({ surely }) => surely),
+    );
   }
 
   /** The outcomes that grant on both sides, where one grant is enough. They only ever hide a change. */
@@ -67,38 +96,36 @@ export class Comparison {
     return circuit.and(this.cohort?.given ?? circuit.yes, usersOwn ? circuit.yes : -circuit.atom({ kind: 'owner' }));
   }
 
-  #readings(side: 'from' | 'to'): Readings[] {
-    const bearers = this.cohort?.bearers[side] ?? [undefined];
+  #readings(side: SideName): Readings[] {
+    const bearers = this.bearers(side) ?? [undefined];
     return bearers.map((bearer) => this.encoder[side].on(this.variant[side], bearer));
   }
 
-  #grants(side: 'from' | 'to'): Formula[] {
+  #grants(side: SideName): Formula[] {
     const granting = (this.plans[side]?.counted ?? []).filter(({ grants }) => grants);
-    return this.#readings(side).flatMap(({ usually }) => granting.map(({ permission }) => usually(permission)));
+    const sure = this.#readings(side).filter(({ obtainable }) => obtainable(false) === this.encoder.circuit.yes);
+    return sure.flatMap(({ usually }) => granting.map(({ permission }) => usually(permission)));
   }
 
-  #verdict(side: 'from' | 'to', view: View, leftOut: Set<Formula>): Verdict<Formula> {
+  /** One for each bearer. */
+  #verdicts(side: SideName, view: View, leftOut = new Set<Formula>()): Verdict<Formula>[] {
     const { circuit } = this.encoder;
     const plan = this.plans[side];
-    if (!plan) return { surely: circuit.no, possibly: circuit.no };
-    const verdicts = this.#readings(side).map((readings) => {
+    if (!plan) return [];
+    const shares = view === 'plain' ? undefined : this.#shares(side, plan);
+    return this.#readings(side).map((readings) => {
       const passes = readings[view === 'exact' ? 'exactly' : 'usually'];
       const counted = plan.counted
         .filter(({ permission }) => !leftOut.has(passes(permission)))
         .sort((a, b) => passes(a.permission) - passes(b.permission));
-      const shares = view === 'plain' ? undefined : this.#shares(plan);
-      return combine(circuit, { ...plan, counted }, passes, shares);
+      const { surely, possibly } = combine(circuit, { ...plan, counted }, passes, shares);
+      const hasToken = readings.obtainable(view === 'exact');
+      return { surely: circuit.and(hasToken, surely), possibly: circuit.and(hasToken, possibly) };
     });
-    const any = (key: keyof Verdict<Formula>): Formula =>
-      some(
-        circuit,
-        verdicts.map((verdict) => verdict[key]),
-      );
-    return { surely: any('surely'), possibly: any('possibly') };
   }
 
   /** A user's resource keeps its shares when sharing is switched off. The server's own never had any. */
-  #shares({ resource }: Plan): ShareFacts<Formula> | undefined {
+  #shares(side: SideName, { resource }: Plan): ShareFacts<Formula> | undefined {
     const { circuit } = this.encoder;
     const canHave = [this.variant.from, this.variant.to].some((each) => each?.shareable || each?.owner !== undefined);
     if (!canHave || this.scope === NO_SCOPE) return undefined;
@@ -109,7 +136,7 @@ export class Comparison {
     const owner = isRegistered(resource)
       ? ({ kind: 'owner' } as const)
       : { kind: 'user' as const, name: resource.owner ?? '' };
-    const owns = resource.owner === undefined ? circuit.no : circuit.atom(owner);
+    const owns = resource.owner === undefined ? circuit.no : this.encoder[side].atom(owner);
     const held = (ofScope: boolean): Formula =>
       circuit.or(share(true, ofScope), circuit.and(owns, share(false, ofScope)));
     return {

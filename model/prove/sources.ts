@@ -1,8 +1,9 @@
 /** The gate: every resource server of two sources, the power to change them, and all that was not understood. */
 import { completeRealm } from '../keycloak/built-in';
+import { counterparts } from '../keycloak/counterparts';
 import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import { BUILT_IN_SERVERS, realmBeside, renamedLike, type Source } from '../keycloak/source';
-import { unfollowedChanges } from '../keycloak/unfollowed';
+import { unfollowedChanges, unseenOrganizations } from '../keycloak/unfollowed';
 import { type AccessDiff, type Change, diffAccess, unknownDiff, verdictOf } from './diff';
 import { impersonations, powersAsRules, THE_REALM } from './powers';
 
@@ -26,7 +27,7 @@ export async function diffSources(from: Source, to: Source, client?: string, now
   for (const match of matches) parts.push(await diffMatch({ ...match, client }, now, several));
   const unfollowed = matches
     .flatMap(({ realms, alike }) => (realms ? unfollowedChanges(realms.from, realms.to, alike) : []))
-    .map(({ what }) => `This has changed, and what it does to access is not worked out: ${what}.`);
+    .map(({ reason }) => reason);
   return joined([...parts, ...[...unfollowed, ...unreadChanges(from, to)].map(unknownDiff)], notesOn(from, to));
 }
 
@@ -52,7 +53,7 @@ export async function diffMatch(
   const [from, to] = [completeRealm(realms.from), completeRealm(realms.to)];
   const only = client === undefined ? undefined : servers.flatMap((server) => server.to.clientId ?? []);
   const powers = await diffAccess(
-    { ...powersAsRules(from, to, only), partial },
+    { ...powersAsRules(from, to, only, counterparts(from, to).clients), partial },
     { ...powersAsRules(to, from, only), partial },
     now,
   );
@@ -66,7 +67,7 @@ export function matchSources(from: Source, to: Source): Match[] {
   if (from.realms.length === 0 || to.realms.length === 0) {
     const realm = (to.servers.find((server) => server.realm) ?? from.servers.find((server) => server.realm))?.realm;
     const realms = realm && { from: realmBeside([to, realm], [to, realm]), to: realmBeside([to, realm], [to, realm]) };
-    return [{ realms, servers: matchServers(from.servers, to.servers, true), partial: false, alike }];
+    return [{ realms, servers: matchServers(from.servers, to.servers, new Map(), true), partial: false, alike }];
   }
 
   const single = from.realms.length === 1 && to.realms.length === 1;
@@ -75,7 +76,7 @@ export function matchSources(from: Source, to: Source): Match[] {
     const [old, next] = [from, to].map(
       ({ realms }) => realms.find(({ realm }) => (name ?? realm) === realm) ?? { realm: name as string },
     ) as [RealmRepresentation, RealmRepresentation];
-    const renamed = { ...renamedLike(old, old, next), defaultRole: next.defaultRole, realm: next.realm };
+    const renamed = { ...renamedLike(old, old, next), realm: next.realm };
     // A realm that a program only looks up is there whether or not the other program does.
     const isLookedUp = from.partial.includes(old.realm) || to.partial.includes(next.realm);
     const isPartOf = ({ kind, realms, partial }: Source, realm: RealmRepresentation): boolean =>
@@ -98,6 +99,7 @@ export function matchSources(from: Source, to: Source): Match[] {
         .filter((server) => wasPart || !isPart || has(after, server))
         .map((server) => ({ ...server, settings: renamedLike(server.settings, old, next) })),
       after.filter((server) => isPart || !wasPart || has(before, server)),
+      counterparts(realms.from, realms.to).clients,
     );
     const named = single ? servers : servers.map((server) => ({ ...server, name: `${name}/${server.name}` }));
     return { realms, servers: named, partial: wasPart && isPart, alike };
@@ -109,7 +111,12 @@ export function matchSources(from: Source, to: Source): Match[] {
 }
 
 /** @param bare One source holds servers without their realm, and so says nothing of Keycloak's own. */
-function matchServers(from: RuleSet[], to: RuleSet[], bare = false): Match['servers'] {
+function matchServers(
+  from: RuleSet[],
+  to: RuleSet[],
+  renamed = new Map<string, string>(),
+  bare = false,
+): Match['servers'] {
   const isOwn = ({ clientId = '' }: RuleSet): boolean => !BUILT_IN_SERVERS.includes(clientId);
   const [old, next] = [from, to].map((servers) => (servers.length === 1 ? servers : servers.filter(isOwn))) as [
     RuleSet[],
@@ -117,7 +124,9 @@ function matchServers(from: RuleSet[], to: RuleSet[], bare = false): Match['serv
   ];
   const only = old.length === 1 && next.length === 1 && (bare || [...old, ...next].every(isOwn));
   const nameOf = (server: RuleSet): string | undefined =>
-    only && [...old, ...next].includes(server) ? (next[0]?.clientId ?? old[0]?.clientId) : server.clientId;
+    only && [...old, ...next].includes(server)
+      ? (next[0]?.clientId ?? old[0]?.clientId)
+      : (from.includes(server) && renamed.get(server.clientId ?? '')) || server.clientId;
   const names = new Set((bare && only ? next : [...to, ...from]).map(nameOf));
   return [...names].map((name) => {
     const [before, after] = [from, to].map((servers) => servers.find((server) => nameOf(server) === name));
@@ -161,6 +170,9 @@ function notesOn(from: Source, to: Source): string[] {
       sources.some(isMute) &&
       sources.some(hasPeople) &&
       'Only one source lists people, so they are taken to be unchanged.',
+    ...sources
+      .flatMap(({ kind, realms }) => (kind === 'live' ? realms.flatMap(unseenOrganizations) : []))
+      .map((text) => `This was not compared: ${text}.`),
     ...parts.map((realm) => `The program only adds to the realm ${realm}. The rest of it is taken to be unchanged.`),
   ].filter((note) => typeof note === 'string');
 }

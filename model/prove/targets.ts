@@ -1,4 +1,5 @@
 /** The resources and scopes to compare on: every declared resource, and one of each kind that a service can register. */
+import { isDeepStrictEqual } from 'node:util';
 import { NO_SCOPE, parentsOf, planFor, scopesOf } from '../decide/decision';
 import type { Resource, Rules } from '../rules/rules';
 
@@ -42,12 +43,15 @@ export function* resourceScopesOf(from: Rules, to: Rules, closed = false): Gener
 }
 
 function* declaredPairs(from: Rules, to: Rules): Generator<ResourceScopes> {
-  const resources = [...from.resources, ...to.resources];
-  // What users own is data, and is covered by its type unless a permission names it.
+  // What users own is data, and is covered by its type unless a permission names it or it was changed.
   const named = new Set([...from.permissions, ...to.permissions].flatMap((permission) => permission.resources));
-  const declared = resources.filter(({ name, owner }) => owner === undefined || named.has(name));
-  for (const name of new Set(declared.map((resource) => resource.name).sort())) {
-    const [before, after] = [from, to].map((rules) => rules.resources.find((resource) => resource.name === name));
+  const isDeclared = (one?: Resource): boolean => !!one && (one.owner === undefined || named.has(one.name));
+  const nameOf = (variant: Variant): string => (variant.to ?? variant.from)?.name ?? '';
+  const matched = matchResources(from, to).filter(
+    ({ from: before, to: after }) =>
+      isDeclared(before) || isDeclared(after) || (before && after && !isDeepStrictEqual(before, after)),
+  );
+  for (const { from: before, to: after } of matched.sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1))) {
     const variant = {
       from: before ?? (after?.owner ? after : undefined),
       to: after ?? (before?.owner ? before : undefined),
@@ -56,8 +60,42 @@ function* declaredPairs(from: Rules, to: Rules): Generator<ResourceScopes> {
       ...(variant.from ? scopesOf(from, variant.from) : []),
       ...(variant.to ? scopesOf(to, variant.to) : []),
     ];
-    for (const scope of new Set(own)) yield { target: { resource: name }, scopes: [scope], variants: [variant] };
+    for (const scope of new Set(own))
+      yield { target: { resource: nameOf(variant) }, scopes: [scope], variants: [variant] };
   }
+}
+
+/**
+ * Resources go together by id, or else by name and owner, or else by name. Services ask by name too, so where the name
+ * of one of the server's own now leads to another, those two go together as well.
+ */
+export function matchResources(from: Rules, to: Rules): Variant[] {
+  const [before, after] = [new Set(from.resources), new Set(to.resources)];
+  const matched: Variant[] = [];
+  const keys = [
+    (one: Resource) => one.id,
+    (one: Resource) => JSON.stringify([one.name, one.owner]),
+    (one: Resource) => one.name,
+  ];
+  for (const keyOf of keys) {
+    const known = new Map([...before].map((resource) => [keyOf(resource), resource]));
+    for (const next of after) {
+      const old = keyOf(next) === undefined ? undefined : known.get(keyOf(next));
+      if (old && before.delete(old) && after.delete(next)) matched.push({ from: old, to: next });
+    }
+  }
+  const namesake = ({ resources }: Rules, { name }: Resource): Resource | undefined =>
+    resources.find((one) => one.owner === undefined && one.name === name);
+  const renamed = matched.flatMap(({ from: old, to: next }) =>
+    old && next && old.name !== next.name ? [old, next] : [],
+  );
+  const byName = renamed.map((one) => ({ from: namesake(from, one), to: namesake(to, one) }));
+  return [
+    ...matched,
+    ...byName.filter((variant) => variant.from && variant.to),
+    ...[...before].map((resource) => ({ from: resource })),
+    ...[...after].map((resource) => ({ to: resource })),
+  ];
 }
 
 function* registeredPairs(from: Rules, to: Rules): Generator<ResourceScopes> {

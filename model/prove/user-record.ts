@@ -1,5 +1,6 @@
 /** A user's record as formulas: what is theirs, which may be anything, and what one realm gives them on top. */
 import { type Account, type Assignment, groupValues, type Origin, PROPERTIES } from '../decide/accounts';
+import type { Doubt } from '../decide/grants';
 import { emailSettingsOf, limitsOf, profileOf, usersCanEdit } from '../keycloak/profile';
 import { isBuiltInRole, lineage, rolesByName } from '../keycloak/realm';
 import type { RealmRepresentation } from '../keycloak/representation';
@@ -25,12 +26,8 @@ export interface Subject {
   edits: boolean;
 }
 
-/** Why a formula may be wrong. Those with the same key are wrong alike. */
-export interface Approximation {
-  key: string;
-  reason: string;
-  when?: Formula;
-}
+/** A doubt about those for whom `when` holds. */
+export type Approximation = Doubt & { when?: Formula };
 
 /** Known values, or whatever the prover takes a variable to be. */
 export type Value = ({ fixed: string[] } | { variable: string }) & { doubts?: Approximation[] };
@@ -43,7 +40,7 @@ export const CHOSEN = 'chosen ';
 export class UserRecord {
   /**
    * @param plain What a policy comes to for a user who is given nothing.
-   * @param exact Whether doubts count, as quirks.
+   * @param exact Whether doubts count, as approximations.
    */
   constructor(
     private readonly circuit: Circuit<Condition>,
@@ -121,19 +118,27 @@ export class UserRecord {
       'fixed' in value
         ? this.truth(value.fixed.length > 0)
         : this.circuit.atom({ kind: 'has', claim: value.variable, live: false });
-    return this.test(cases, 'is there', there);
+    return this.test(cases, there);
   }
 
-  /** Whether the value passes a test. `what` tells the test from others. */
-  test(cases: Cases, what: string, passes: (value: Value) => Formula): Formula {
+  /** Whether the value passes a test. A value that is in doubt may be any, but is the same under the same doubt. */
+  test(cases: Cases, passes: (value: Value) => Formula): Formula {
     const { circuit } = this;
-    return cases.reduceRight((otherwise, { when, value }) => {
-      if (when === circuit.no) return otherwise;
-      const passed = this.approximate(passes(value), what, value.doubts);
-      return passed === otherwise ? passed : circuit.or(circuit.and(when, passed), circuit.and(-when, otherwise));
-    }, circuit.no);
+    const either = (when: Formula, then: Formula, otherwise: Formula): Formula =>
+      then === otherwise ? then : circuit.or(circuit.and(when, then), circuit.and(-when, otherwise));
+    const passing = ({ doubts = [], ...value }: Value): Formula =>
+      (this.exact ? doubts : []).reduce((usually, doubt) => {
+        const variable = `unknown ${fingerprint(JSON.stringify([value, doubt.key]))}`;
+        const departs = circuit.and(doubt.when ?? circuit.yes, this.approximation(variable, doubt));
+        return either(departs, passes({ variable }), usually);
+      }, passes(value));
+    return cases.reduceRight(
+      (otherwise, { when, value }) => (when === circuit.no ? otherwise : either(when, passing(value), otherwise)),
+      circuit.no,
+    );
   }
 
+  /** A formula that each doubt may turn around. `what` tells it from others. */
   approximate(formula: Formula, what: string, doubts: Approximation[] = []): Formula {
     const { circuit } = this;
     return doubts.reduce(
@@ -183,7 +188,9 @@ export class UserRecord {
         ...Object.entries(own).map((entry) => ({ name, entry })),
         ...lent(subGroups),
       ]);
-    const editable = attributes.map(({ name }) => name).filter((name) => usersCanEdit(realm, name));
+    const editable = [...new Set(['username', 'email', ...attributes.map(({ name }) => name)])]
+      .filter((name) => usersCanEdit(realm, name))
+      .map((name) => ({ name, limits: limitsOf(realm, name) }));
     return [editable, unmanagedAttributePolicy === 'ENABLED', lent()];
   }
 
@@ -200,7 +207,7 @@ export class UserRecord {
       const { unknown } = assignment;
       if (!unknown || unknown.only?.includes(name) === false) return [];
       return {
-        key: unknown.key,
+        key: `${name} ${unknown.key}`,
         reason: `It depends on what comes of ${unknown.label}.`,
         when: this.#receives(assignment),
       };

@@ -53,7 +53,9 @@ export function describeWho(
   const adjective = !inFull && claims.length === 1 && claims[0]?.holds ? adjectiveOf(claims[0].atom) : undefined;
   const origins = traits.filter(({ atom }) => atom.kind === 'origin');
   const [gap, unmet] = fallbackAlone(traits);
-  const rest = traits.filter((trait) => ![owner, gap, unmet].includes(trait) && !(adjective && trait === claims[0]));
+  const rest = traits.filter(
+    (trait) => ![owner, gap, unmet, ...origins].includes(trait) && !(adjective && trait === claims[0]),
+  );
 
   // How values are compared is worth its words only where it tells two such traits apart.
   const compared = rest.flatMap(({ atom }) => (atom.kind === 'same' ? atom.attribute : []));

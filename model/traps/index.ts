@@ -10,7 +10,6 @@ import { shareTheftTraps } from './share-theft';
 import { uriTraps } from './uris';
 import { versionTraps } from './versions';
 
-export { editableAttributes, editableClaims } from './editable-claims';
 export type { Finding } from '../rules/finding';
 export { permissionTraps, serverTraps } from './permissions';
 export { missingFromRealm, policyTraps } from './policies';

@@ -1,7 +1,8 @@
 /** Traps in how permissions and shares meet on one resource. */
 import { isAdminServer } from '../decide/admin-permissions';
+import { claimsOf } from '../decide/claims';
 import { NO_SCOPE, planFor, scopesOf, type Counted, type Plan } from '../decide/decision';
-import { policiesUnder, readsClock, type Resource, type Rules } from '../rules/rules';
+import { policiesUnder, type Policy, readsClock, type Resource, type Rules } from '../rules/rules';
 import { listOf, quoted } from '../text/words';
 import { lockoutFinder } from './lockout';
 import { change, makeAffirmative, makeScopePermissions, renameType, trap, type Trap } from './remedies';
@@ -101,6 +102,10 @@ function* wildcardTypes(granting: Counted[], { resource }: Plan): Generator<Trap
   }
 }
 
+function asksHowOneLoggedIn(policy: Policy): boolean {
+  return claimsOf(policy).some((claim) => ['acr', 'amr', 'auth_time'].includes(claim));
+}
+
 function* shareTraps(rules: Rules, granting: Counted[], plan: Plan, { label, imagined }: Sample): Generator<Trap> {
   const { resource } = plan;
   const text = imagined
@@ -114,6 +119,16 @@ function* shareTraps(rules: Rules, granting: Counted[], plan: Plan, { label, ima
       `A share lifts the time rule ${quoted(times)} of "${permission.name}" on ${label}, for the recipient and for ` +
       'the owner.';
     yield trap('share-lifts-time-rule', permission.name, problem, [stopSharing]);
+  }
+  for (const { permission } of granting) {
+    const stepUps = policiesUnder(rules, [permission]).flatMap((policy) =>
+      asksHowOneLoggedIn(policy) ? policy.name : [],
+    );
+    if (stepUps.length === 0) continue;
+    const problem =
+      `A share lifts the step-up rule ${quoted(stepUps)} of "${permission.name}" on ${label}, for the recipient and ` +
+      'for the owner, however they logged in.';
+    yield trap('share-lifts-step-up', permission.name, problem, [stopSharing]);
   }
   if (plan.unanimous && granting.length > 0 && !imagined) {
     const problem =

@@ -98,14 +98,13 @@ export function parsePerson(name: string, entry: Entry, vocabulary: Vocabulary):
   const isKnown = fields.fromSource.given ? fields.fromSource.flag() : !TRAITS.some((key) => fields[key].given);
   if (!isKnown) return described;
 
-  const known = knownAs(name, vocabulary.rules.realm);
+  const known = knownAs(name, vocabulary.rules.realm, described);
   const stillKnown = Object.entries(known.attributes).filter(
     ([key]) => !fields.claims.entries().some(([claim]) => claim === key),
   );
   return {
     ...described,
-    roles: [...new Set([...known.roles, ...described.roles])],
-    groups: [...new Set([...known.groups, ...described.groups])],
+    ...known,
     claims: { ...known.claims, ...described.claims },
     attributes: { ...Object.fromEntries(stillKnown), ...described.attributes },
   };

@@ -1,6 +1,7 @@
 /** What an invariant speaks of: its clauses as policies, and the resources and scopes within its reach. */
 import { NO_SCOPE } from '../../decide/decision';
 import {
+  type Bearer,
   type Encoder,
   type Formula,
   oddResourceScopesOf,
@@ -10,7 +11,7 @@ import {
 } from '../../prove';
 import { conditionOf } from '../../rules/condition-script';
 import type { SameAttribute } from '../../conditions/same-attribute';
-import { type Algebra, tally } from '../../rules/logic';
+import { type Algebra, BOOLEANS, tally } from '../../rules/logic';
 import {
   type LeafPolicy,
   type Permission,
@@ -56,16 +57,24 @@ export function formulasOn(
   { circuit }: Encoder,
   side: Side,
   resource: Resource,
-  approximations: boolean,
+  exact: boolean,
+  bearer?: Bearer,
 ): Leaves<Formula> {
   return {
     shared: resource.shareable ? circuit.atom({ kind: 'share', mine: true, ofScope: true }) : circuit.no,
-    policy: (policy) => side.on(resource)[approximations ? 'exactly' : 'usually'](policy),
+    policy: (policy) => side.on(resource, bearer)[exact ? 'exactly' : 'usually'](policy),
   };
 }
 
 export function termsOf(clause: Clause): Term[] {
   return 'part' in clause ? termsOf(clause.part) : 'parts' in clause ? clause.parts.flatMap(termsOf) : [clause];
+}
+
+/** The clause's terms as policies, and all that those are made of. */
+export function policiesIn(clause: Clause, rules: Rules): Policy[] {
+  const policies: Policy[] = [];
+  truthOf(BOOLEANS, clause, rules, { shared: false, policy: (policy) => policies.push(policy) > 0 });
+  return policies;
 }
 
 function policyFor(term: Term, rules: Rules): Policy {
@@ -128,7 +137,7 @@ export interface ResourceScope extends Pick<ResourceScopes, 'target'> {
 
 /** With `odd`, also resources that a service registers without scopes, or with one that nobody declared. */
 export function pairsOf(rules: Rules, reaches: Reach[], odd: boolean): ResourceScope[] {
-  // A permission without policies decides nothing, and makes the cells tell apart whatever it names.
+  // A permission without policies decides nothing, and makes the pairs tell apart whatever it names.
   const blank = { kind: 'scope', name: '', negated: false, strategy: 'UNANIMOUS', policies: [] as string[] } as const;
   const naming = reaches.flatMap(({ type, resources = [], scopes = [] }): Permission[] => [
     { ...blank, resourceType: type, resources, scopes: [] },

@@ -3,13 +3,17 @@ import { unplacedMessage } from '../../decide/admin-permissions';
 import { createEvaluator } from '../../decide/evaluator';
 import { type AccessRequest, EvaluationError } from '../../decide/request';
 import {
+  type Bearer,
   Budget,
+  type Cohort,
   Comparison,
   describeRequest,
   describeTarget,
   Encoder,
   type Example,
   type Formula,
+  isUninterpreted,
+  NO_VALUE,
   type Outcome,
   outcomeOf,
   OutOfBudget,
@@ -17,7 +21,6 @@ import {
   Search,
   Theory,
 } from '../../prove';
-import { conditionOf } from '../../rules/condition-script';
 import { BOOLEANS } from '../../rules/logic';
 import { findRefusals } from '../../rules/refusals';
 import { type LeafPolicy, policiesUnder, type Policy, type Rules } from '../../rules/rules';
@@ -26,9 +29,19 @@ import { quoted } from '../../text/words';
 import { missingFromRealm } from '../../traps';
 import { cutShortAssumptions } from '../../traps/cut-short';
 import { Vocabulary } from '../expectations/vocabulary';
-import { comparisonFor, formulasOn, reaches, type ResourceScope, pairsOf, termsOf, truthOf } from './clauses';
+import { bearersFor, whyTokenDiffers } from './bearers';
+import {
+  comparisonFor,
+  formulasOn,
+  policiesIn,
+  reaches,
+  type ResourceScope,
+  pairsOf,
+  termsOf,
+  truthOf,
+} from './clauses';
 import { type Clause, type Invariant, type Mode, MODES, type Term } from './parse';
-import { roleDoubts, whyForgeable } from './trust';
+import { whyForgeable } from './trust';
 
 export interface InvariantResult {
   name: string;
@@ -38,12 +51,14 @@ export interface InvariantResult {
   reason?: string;
   /** A request that breaks it, with the evaluator's decision. */
   example?: Omit<Example, 'before' | 'after' | 'assuming'> & { decision: Outcome };
-  /** What the proof takes for granted. */
+  /** What it leaves out, and what the proof takes for granted. */
   notes: string[];
 }
 
 type Found = Pick<InvariantResult, 'verdict' | 'reason' | 'example'>;
 
+const SHARE_ADVICE =
+  'A share beats every policy. If that is meant, allow "shared" in the invariant. If not, turn ownerManagedAccess off for such resources.';
 const STEPS = 20_000_000;
 /** An example can fail on what a script really does, and the next one need not. */
 const EXAMPLES_TRIED = 8;
@@ -79,6 +94,16 @@ function undecided(name: string, reason: string): InvariantResult {
   return { name, verdict: 'undecided', reason, notes: [] };
 }
 
+/** What a reader of the name alone would take it to cover. */
+function limitsOf({ on, onlyIf }: Invariant): string[] {
+  const exempts = onlyIf && termsOf(onlyIf).some(({ kind }) => kind === 'shared');
+  return [
+    on.shareable === false && 'It leaves out resources that can be shared. There, a share lifts every rule.',
+    on.shareable === true && 'It covers only resources that can be shared.',
+    exempts && on.shareable !== false && 'It makes an exception for those who hold a share.',
+  ].filter((limit) => typeof limit === 'string');
+}
+
 class Proof {
   readonly #rules: Rules;
   readonly #facts: Theory;
@@ -105,7 +130,11 @@ class Proof {
     if (absent !== undefined)
       found.unshift({ verdict: 'vacuous', reason: `The rules declare no resource "${absent}".` });
     const [gravest] = GRAVEST_FIRST.flatMap((wanted) => found.filter(({ verdict }) => verdict === wanted)) as [Found];
-    return { name, ...gravest, notes: gravest.verdict === 'holds' ? [...this.#notes] : [] };
+    return {
+      name,
+      ...gravest,
+      notes: [...limitsOf(this.invariant), ...(gravest.verdict === 'holds' ? this.#notes : [])],
+    };
   }
 
   #prove(mode: Mode, clause: Clause): Found {
@@ -116,7 +145,9 @@ class Proof {
     const pairs = pairsOf(this.#rules, [on], mode === 'onlyIf').filter((pair) => reaches(on, pair));
     if (pairs.length === 0) return { verdict: 'vacuous', reason: 'No resource and scope is within its "on".' };
 
-    let doubt: string | undefined;
+    const policies = [...new Set([...this.encoder.to.used, ...policiesIn(clause, this.#rules)])];
+    const { bearers, gaps } = bearersFor(this.encoder, policies, mode);
+    let doubt: string | undefined = gaps[0];
     let met = mode === 'onlyIf' && 'parts' in clause && clause.parts.length === 0;
     for (const pair of pairs) {
       const variant = { from: mode === 'alwaysIf' ? pair.resource : undefined, to: pair.resource };
@@ -141,7 +172,11 @@ class Proof {
       met ||= !!this.#search.find([goals('exact')[mode === 'onlyIf' ? 0 : 1]]);
 
       const suspect = this.#search.find(goals('exact'));
-      if (!suspect) continue;
+      if (!suspect) {
+        const bearer = doubt === undefined && bearers.find((each) => this.#mayBreak(mode, clause, pair, each));
+        if (bearer) doubt = whyTokenDiffers(this.encoder, bearer, used);
+        continue;
+      }
       const unshared = -circuit.atom({ kind: 'share', mine: true, ofScope: true });
       for (const wanted of [[comparison.given(), unshared, ...goals('plain')], goals('usual')]) {
         const broken = this.#example(mode, clause, pair, wanted);
@@ -154,6 +189,26 @@ class Proof {
     return met ? { verdict: 'holds' } : { verdict: 'vacuous', reason };
   }
 
+  #mayBreak(mode: Mode, clause: Clause, { resource, scope }: ResourceScope, bearer: Bearer): boolean {
+    const { circuit, to } = this.encoder;
+    const direction = mode === 'onlyIf' ? 'gained' : 'lost';
+    const cohort = {
+      direction,
+      bearers: { from: [bearer], to: [bearer] },
+      given: circuit.yes,
+      family: '',
+    } satisfies Cohort;
+    const comparison = new Comparison(
+      this.encoder,
+      { from: mode === 'alwaysIf' ? resource : undefined, to: resource },
+      scope,
+      cohort,
+    );
+    const holds = truthOf(circuit, clause, this.#rules, formulasOn(this.encoder, to, resource, true, bearer));
+    const given = -circuit.atom({ kind: 'has', claim: NO_VALUE, live: false });
+    return !!this.#search.find([given, comparison.change(direction, 'exact'), mode === 'onlyIf' ? -holds : holds]);
+  }
+
   /** With a mode, it is what is true of the person, which what the rules read need not be. */
   #formula(clause: Clause, { resource }: ResourceScope, mode?: Mode): Formula {
     const { circuit, to } = this.encoder;
@@ -162,13 +217,9 @@ class Proof {
       reason ? circuit.atom({ kind: 'approximation', reason }, reason + key) : circuit.no;
     const policy = (leaf: LeafPolicy, term: Term): Formula => {
       const formula = read.policy(leaf, term);
-      if (mode && term.kind === 'role') {
-        const { added, dropped } = roleDoubts(term.name, this.#rules, mode);
-        return circuit.or(circuit.and(formula, -approximation(added)), approximation(dropped));
-      }
       // Whoever forges a claim can only lock themselves out.
       if (mode !== 'onlyIf') return formula;
-      if (isUnseen(leaf)) this.#notes.add(`It takes the policy "${leaf.name}" at its word, whatever that does.`);
+      if (isUninterpreted(leaf)) this.#notes.add(`It takes the policy "${leaf.name}" at its word, whatever that does.`);
       return circuit.xor(formula, approximation(whyForgeable(leaf, this.#rules), String(formula)));
     };
     return truthOf(circuit, clause, this.#rules, { shared: read.shared, policy });
@@ -183,11 +234,15 @@ class Proof {
       const request = on(pair.resource);
       const decision = outcomeOf(this.encoder.to, request);
       if (!decision || decision === (mode === 'onlyIf' ? 'denied' : 'allowed')) continue;
-      if (this.#holdsFor(clause, request) !== (mode === 'alwaysIf')) continue;
+      if (
+        this.#holdsFor(clause, { ...request, person: { ...request.person, complete: true } }) !==
+        (mode === 'alwaysIf')
+      )
+        continue;
 
       const outcome = decision === 'order-dependent' ? 'allowed or denied by the order of the permissions' : decision;
       const byShare = mode === 'onlyIf' && shown.resource.shares && pair.resource.shareable;
-      const hint = byShare ? ' A share beats every policy. To leave shares out, put shareable: false under "on".' : '';
+      const hint = byShare ? ` ${SHARE_ADVICE}` : '';
       const where = pair.target.resource === undefined ? `On ${describeTarget(pair.target, pair.only)}: ` : '';
       return {
         verdict: 'broken',
@@ -226,7 +281,7 @@ class Proof {
 
   /** One policy that fails makes the whole decision a 500, whatever the others say. */
   #mayFail(used: Policy[]): string | undefined {
-    for (const { name } of used.filter(isUnseen))
+    for (const { name } of used.filter(isUninterpreted))
       this.#notes.add(`It takes for granted that "${name}" never fails with an error.`);
     const broken = used.find((policy) => policy.kind === 'opaque' && ['time', 'regex'].includes(policy.type));
     return broken && `The policy "${broken.name}" makes Keycloak fail.`;
@@ -242,6 +297,4 @@ class Proof {
   }
 }
 
-export function isUnseen(policy: Policy): boolean {
-  return policy.kind === 'opaque' || (policy.kind === 'script' && !conditionOf(policy));
-}
+export { isUninterpreted as isUnseen };

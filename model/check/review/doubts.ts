@@ -4,16 +4,16 @@ import { combine, type Verdict } from '../../decide/decision';
 import { missingScript } from '../../decide/scripts/source';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
-import { type LeafPolicy, policiesUnder, type Policy, type Rules } from '../../rules/rules';
+import { policiesUnder, type Policy, type Rules } from '../../rules/rules';
 import { memo } from '../../text/memo';
 import { policyTraps } from '../../traps';
-import { roleDoubts, whyForgeable } from '../invariants/trust';
+import { loopholesIn } from '../invariants/trust';
 import type { Topic } from './topics';
 
 export class Doubts {
   readonly #rules: Rules;
   readonly #flaws = memo((policy: Policy) => this.#flawsOf(policy));
-  readonly #loopholes = memo((policy: Policy) => (policy.kind === 'aggregate' ? [] : this.#loopholesIn(policy)));
+  readonly #loopholes = memo((policy: Policy) => (policy.kind === 'aggregate' ? [] : loopholesIn(policy, this.#rules)));
 
   /** @param listed The realm as the source has it, where that is all of it. */
   constructor(
@@ -83,12 +83,6 @@ export class Doubts {
     if (policy.kind !== 'role' && policy.kind !== 'group') return [];
     const traps = policyTraps(policy, { realm: this.listed });
     return traps.flatMap(({ code, message }) => (code.startsWith('unknown-') ? message : []));
-  }
-
-  #loopholesIn(policy: LeafPolicy): string[] {
-    const roles = policy.kind === 'role' && !policy.fetchRoles ? policy.roles : [];
-    const added = roles.map(({ name }) => roleDoubts(name, this.#rules, 'onlyIf').added);
-    return [whyForgeable(policy, this.#rules), ...added].filter((reason) => reason !== undefined);
   }
 }
 

@@ -1,5 +1,4 @@
 /** The plain settings of a realm and its parts. Each list holds those that are followed, or that have no bearing. */
-import { defaultRoleOf } from '../built-in';
 import {
   type ComponentRepresentation,
   FEDERATION_COMPONENT,
@@ -95,7 +94,6 @@ export function settingChanges(from: Realm, to: Realm, alike: boolean): Differen
       ...unreviewed(realm, REALM_KEYS),
       ...unreviewed(realm.attributes, REALM_ATTRIBUTES, 'attribute'),
       ...componentsOf(realm),
-      'default role': defaultRoleOf(realm),
     })),
     ...paired(
       from.clients,

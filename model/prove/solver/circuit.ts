@@ -52,6 +52,14 @@ export class Circuit<Atom> implements Algebra<Formula> {
     return { atom: this.#nodes[Math.abs(formula)]?.atom as Atom, holds: formula > 0 };
   }
 
+  /** The atoms that formulas are made of, each negative where it is negated. */
+  literalsIn(formulas: Formula[]): Formula[] {
+    const reached = new Set(formulas);
+    for (const formula of reached)
+      for (const part of this.partsOf(formula) ?? []) reached.add(Math.sign(formula) * part);
+    return [...reached].filter((formula) => !this.partsOf(formula));
+  }
+
   /** Tells whether a formula is sure to be true where these atoms and negated atoms are. */
   truthUnder(literals: Formula[]): (formula: Formula) => boolean {
     const known = new Map(literals.map((literal) => [literal, true]));

@@ -170,7 +170,7 @@ describe('an invariant', () => {
       withRealm({ clients: [{ clientId: 'web', defaultClientScopes: [] }] }, fromToken),
     ],
     [
-      /the client (account|admin-cli).* can leave it out/,
+      /the client (account|admin-cli|security-admin).* can leave it out/,
       {
         on: { type: CAR, scopes: ['car:write'], shareable: false },
         onlyIf: { anyOf: ['owner', { not: { role: 'admin' } }] },
@@ -198,7 +198,10 @@ describe('an invariant', () => {
     const invariant = { ...apart, onlyIf: { anyOf: ['owner', 'shared', { policy: 'same-tenant-policy' }] } };
     expect(await prove(invariant, withPolicy('same-tenant-policy', script('own.js'), own))).toMatchObject({
       verdict: 'holds',
-      notes: [expect.stringContaining('"same-tenant-policy" at its word')],
+      notes: [
+        'It makes an exception for those who hold a share.',
+        expect.stringContaining('"same-tenant-policy" at its word'),
+      ],
     });
   });
 

@@ -180,7 +180,7 @@ describe('a diff', () => {
       reading([admin]),
       reading([{ ...admin, config: { ...admin.config, fetchRoles: 'true' } }]),
     ],
-    ['may read roles', inRealm(byRoleClaim, {}), inRealm(byRoleClaim, composite)],
+    ['the mapper "realm roles"', inRealm(byRoleClaim, {}), inRealm(byRoleClaim, composite)],
     ['makes Keycloak fail', reading([admin], [policy('h', 'time', { hour: 'nine' })]), reading([admin])],
     ['would refuse the old rules', reading([aggregate('loop', 'UNANIMOUS', 'loop')]), reading()],
   ])('is unknown, with the reason: %s', async (reason, from, to) => {

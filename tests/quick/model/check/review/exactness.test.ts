@@ -88,7 +88,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
           const scope = only?.includes('inherit') ? plan.scope : scopes[place % scopes.length]!;
           const request = { person, resource, scope, at: random.moment() };
           const { allowed, orderDependent } = review.encoder.to.evaluator.decide(request);
-          const fitting = kinds.filter(({ encoder }) => isOfKind(review, encoder, request));
+          const fitting = kinds.filter(({ conditions }) => isOfKind(review, conditions, request));
           const told = { allowed: fitting.some((kind) => !kind.orderDependent), possibly: fitting.length > 0 };
           expect(told, `seed ${seed}: ${person.name}, ${title}`).toEqual({
             allowed,
@@ -130,7 +130,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
             [formulaOf(kind.conditions), ...others.map((other) => -formulaOf(other.conditions))],
             needless,
           );
-          const fitting = sure.filter((each) => isOfKind(review, each.encoder, only));
+          const fitting = sure.filter((each) => isOfKind(review, each.conditions, only));
           expect([to.evaluator.decide(only).allowed, fitting], `seed ${seed}: ${needless}`).toEqual([true, [kind]]);
           shown.kinds++;
 
