@@ -21,6 +21,11 @@ const CLEAN = { wrongGrants: 0, failures: {} };
 const tag = randomBytes(3).toString('hex');
 const [FIRST, SECOND, RELEASED] = [`cars:${tag}-1`, `cars:${tag}-2`, `cars:${tag}-released`];
 
+async function passes(cluster: ClusterStack, command: string) {
+  const { status, output } = await cluster.uma(command);
+  expect(status, output).toBe(0);
+}
+
 beforeAll(async () => {
   if (!canRun) return;
   await buildKeycloak();
@@ -49,7 +54,7 @@ describe.runIf(canRun)('a new stack', () => {
     });
     expect(issued).toBeDefined();
     outputs = await cluster.outputs();
-    expect(await cluster.uma('smoke')).toMatchObject({ status: 0 });
+    await passes(cluster, 'smoke');
     expect((await cluster.stack.preview({ expectNoChanges: true })).stdout).not.toMatch(/restart|outage/);
   });
 
@@ -91,7 +96,7 @@ describe.runIf(canRun)('a new stack', () => {
     await cluster.configure({ serviceImage: SECOND });
     expect(await preview()).toContain('will restart one by one, for a change of their scripts');
     expect(await underLoad(outputs, car, () => cluster.stack.up())).toMatchObject(CLEAN);
-    expect(await cluster.uma('drift')).toMatchObject({ status: 0 });
+    await passes(cluster, 'drift');
   });
 
   it("spreads decisions over Keycloak's nodes within a minute of a restart", async () => {
@@ -117,7 +122,7 @@ describe.runIf(canRun)('a new stack', () => {
       await cluster.stack.up();
     });
     expect(tally).toMatchObject(CLEAN);
-    expect(await cluster.uma('smoke')).toMatchObject({ status: 0 });
+    await passes(cluster, 'smoke');
   });
 });
 
@@ -142,7 +147,7 @@ describe.runIf(canRun)('a stack of 157e658', () => {
     // Failures are only printed: the released service runs for part of this, and does not retry a decision.
     expect(await underLoad(outputs, car, () => cluster.stack.up())).toMatchObject({ wrongGrants: 0 });
     expect(await stackClient(outputs).statuses('GET', car, USERS)).toEqual(READS);
-    expect(await cluster.uma('drift')).toMatchObject({ status: 0 });
+    await passes(cluster, 'drift');
     await cluster.stack.preview({ expectNoChanges: true });
   });
 });
