@@ -70,6 +70,14 @@ config:
     type: string
     default: default
     description: The tenant that all users without one share. With none they are in no tenant, which is best
+  tenancy:
+    type: string
+    default: attribute
+    description: What a tenant is. attribute is the user's attribute tenant, and organizations is a Keycloak organization
+  teamShares:
+    type: string
+    default: auto
+    description: Whether cars can be shared with a team or until a time. auto is true, but false on an existing Keycloak
   decisionCacheSeconds:
     type: integer
     default: 5

@@ -27,6 +27,8 @@ export interface StackConfig {
   businessHours: { from: number; until: number; days?: string; timeZone?: string };
   /** False where users without a tenant are refused. */
   defaultTenant: string | false;
+  tenancy: 'attribute' | 'organizations';
+  teamShares: boolean;
   dockerNetwork?: string;
   /** Set where the target is Kubernetes. It adds to `keycloak` and `service`. */
   cluster?: ClusterConfig;
@@ -57,6 +59,11 @@ export function readConfig(): StackConfig {
   };
   const timeZone = read.parsed('timeZone', 'a zone such as UTC or Europe/Stockholm', parseTimeZone);
   const defaultTenant = readDefaultTenant(read);
+  const isOneOf = (choices: string[]) => (text: string) => choices.includes(text);
+  const organizations =
+    read.text('tenancy', 'attribute or organizations', isOneOf(['attribute', 'organizations'])) === 'organizations';
+  const tenancy = organizations ? 'organizations' : 'attribute';
+  const teamShares = read.text('teamShares', 'auto, true or false', isOneOf(['auto', 'true', 'false'])) ?? 'auto';
   const carDatabase = readDatabase(read, 'car');
   const docsRedirect = `${apiUrl}/docs/static/oauth2-redirect.html`;
 
@@ -69,6 +76,9 @@ export function readConfig(): StackConfig {
       timeZone,
     },
     defaultTenant,
+    tenancy,
+    // They need a script that the JAR of an existing Keycloak may lack.
+    teamShares: teamShares === 'auto' ? organizations || !read.boolean('existingKeycloak') : teamShares === 'true',
     dockerNetwork: read.text('dockerNetwork'),
     keycloakAdminUrl: read.url('keycloakAdminUrl'),
     keycloak: {
@@ -85,6 +95,7 @@ export function readConfig(): StackConfig {
     realm: {
       realm: read.text('realm', 'letters, digits, "_" and "-", other than master', isRealmName) ?? 'cars',
       existing: read.boolean('existingRealm'),
+      organizations,
       loginClient: { clientId: 'car-web', redirectUris: [docsRedirect, ...(read.list('redirectUris') ?? [])] },
       demoPassword: read.secret('demoPassword'),
       protectData: production,
@@ -96,6 +107,7 @@ export function readConfig(): StackConfig {
       decisionCacheSeconds: read.integer('decisionCacheSeconds', 0, 300),
       allowedOrigins: read.list('allowedOrigins'),
       defaultTenant,
+      tenancy,
       writesPerMinute: read.integer('writesPerMinute', 1, 1_000_000_000),
       auditRetentionDays: read.integer('auditRetentionDays', 1, 36_500),
       ...carDatabase,
@@ -175,6 +187,7 @@ function readExistingKeycloak(
   const { url = '', timeZone, adminUsername, adminPassword, databaseUrl } = keycloak;
   if (!url) read.problems.push(['keycloakUrl', 'existingKeycloak needs it. Set it to the URL that browsers use.']);
   if (databaseUrl) read.problems.push(['keycloakDatabaseUrl', 'an existing Keycloak has its own database. Remove it.']);
+  const needed = claims.filter((claim) => claim !== TENANT || !realm.organizations);
   const withoutDefault = defaultTenant === false ? [TENANT] : [];
   return {
     ...given,
@@ -183,7 +196,9 @@ function readExistingKeycloak(
     adminUrl: keycloakAdminUrl,
     internalUrl: given.keycloakInternalUrl,
     timeZone,
-    existingRealm: realm.existing ? { realm: realm.realm, claims, withoutDefault } : undefined,
+    existingRealm: realm.existing
+      ? { realm: realm.realm, claims: needed, withoutDefault, organizations: realm.organizations }
+      : undefined,
   };
 }
 
@@ -216,8 +231,8 @@ function* unsafeForProduction(config: StackConfig): Generator<Problem, void> {
 }
 
 /** Pulumi fills in the default before the program runs, so a stack that spells it out is warned too. */
-function warnOfSharedTenant({ defaultTenant }: StackConfig): void {
-  if (defaultTenant !== DEFAULT_TENANT) return;
+function warnOfSharedTenant({ defaultTenant, tenancy }: StackConfig): void {
+  if (defaultTenant !== DEFAULT_TENANT || tenancy === 'organizations') return;
   void pulumi.log.warn(
     `All users without a tenant share the tenant "${DEFAULT_TENANT}", so customers whose tenant is forgotten or erased ` +
       "can reach each other's cars. Give every user a tenant, and run: pulumi config set defaultTenant none",

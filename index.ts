@@ -1,6 +1,6 @@
 import * as docker from '@pulumi/docker';
 import * as pulumi from '@pulumi/pulumi';
-import { claims, demoUsers, roles } from './access/people';
+import { claims, demoMembers, demoUsers, roles } from './access/people';
 import { carRules } from './access/rules';
 import type { Keycloak, ServiceLinks } from './components';
 import { CarService, ExistingKeycloak, KeycloakServer, policyScripts, ResourceServer, UmaRealm } from './components';
@@ -10,7 +10,7 @@ import { refuseMove } from './components/kubernetes/moves';
 import { readConfig } from './config';
 
 const config = readConfig();
-const rules = carRules(config.businessHours, config.defaultTenant);
+const rules = carRules(config.businessHours, config.defaultTenant, config);
 const scripts = policyScripts(rules);
 
 refuseMove(config.cluster ? 'kubernetes' : 'docker');
@@ -20,9 +20,10 @@ const keycloak: Keycloak = config.existingKeycloak
   : target.keycloak();
 const inKeycloak = { providers: [keycloak.provider] };
 
+const people = config.tenancy === 'organizations' ? demoMembers : demoUsers;
 const cars = new UmaRealm(
   'cars',
-  { ...config.realm, roles, claims, demoUsers: config.demoUsers ? demoUsers : undefined },
+  { ...config.realm, roles, claims, demoUsers: config.demoUsers ? people : undefined },
   inKeycloak,
 );
 const api = new ResourceServer(

@@ -1,5 +1,5 @@
 # Who may do what. `uma test` tries every person on every resource and scope: whatever a case does not allow must be
-# denied. The times assume the default business hours, 9-17 UTC every day, and `defaultTenant: none`.
+# denied. The times assume the default business hours, 9-17 UTC every day, `defaultTenant: none` and team shares.
 
 people:
   alice: { claims: { tenant: acme } }
@@ -9,7 +9,7 @@ people:
   erin: { claims: { tenant: globex } }
   frank: { claims: { tenant: globex, subscription: premium }, roles: [admin] }
   # Nearly premium is not premium.
-  gail: { claims: { tenant: acme, subscription: premium-trial } }
+  gail: { claims: { tenant: acme, subscription: premium-trial }, groups: [/mechanics] }
   hugo: { claims: { tenant: acme, subscription: Premium } }
   # Without a tenant, so in none: not even in the tenant "default".
   ivan: { claims: { subscription: premium } }
@@ -24,6 +24,7 @@ resources:
   shared-saab:
     <<: *car
     shares: { bob: [car:read], erin: [car:write] }
+    teams: { /mechanics: [car:write] }
   default-tenant-fiat:
     <<: *car
     attributes: { tenant: default }
@@ -38,7 +39,7 @@ cases:
     at: 2026-03-02T09:00:00Z
     allow: &in-hours
       volvo: { alice: *all, carol: [car:read], dana: *all }
-      shared-saab: { alice: *all, bob: [car:read], carol: [car:read], dana: *all, erin: [car:write] }
+      shared-saab: { alice: *all, bob: [car:read], carol: [car:read], dana: *all, erin: [car:write], gail: [car:write] }
       default-tenant-fiat: { alice: *all }
       sensitive-prototype: { alice: *all, dana: [car:read] }
 

@@ -1,6 +1,14 @@
 import path from 'node:path';
-import { ALL, allOf, attribute, defineRules, during, role, type Rules, sameAttribute, script } from '../components';
-import { CAR, DEFAULT_TENANT, MANAGE, READ, SENSITIVE_CAR, TENANT, WRITE } from './names';
+import { ALL, allOf, attribute, defineRules, during, organizationGroup, role, type Rules } from '../components';
+import { sameAttribute, sameOrganization, script, shared } from '../components';
+import { ADMIN_GROUP, ADMIN_ROLE, CAR, DEFAULT_TENANT, MANAGE, READ, SENSITIVE_CAR, TENANT, WRITE } from './names';
+
+export interface CarRulesOptions {
+  /** Whether a tenant is a user's attribute or a Keycloak organization. Default: `attribute`. */
+  tenancy?: 'attribute' | 'organizations';
+  /** Lets owners share with a team, or until a time. Default: true. */
+  teamShares?: boolean;
+}
 
 /**
  * Who can do what to a car. One passing permission is enough, and so is a share. See docs/access-model.md.
@@ -10,8 +18,10 @@ import { CAR, DEFAULT_TENANT, MANAGE, READ, SENSITIVE_CAR, TENANT, WRITE } from 
 export function carRules(
   businessHours: { from: number; until: number; days?: string; timeZone?: string },
   defaultTenant: string | false = DEFAULT_TENANT,
+  { tenancy = 'attribute', teamShares = true }: CarRulesOptions = {},
 ): Rules {
-  return defineRules({
+  const byOrganization = tenancy === 'organizations';
+  const rules = defineRules({
     scriptsDir: path.join(__dirname, 'scripts'),
     // Stacks that were deployed with this script need it until their rules have been updated.
     keptScripts: ['same-tenant.js'],
@@ -21,8 +31,10 @@ export function carRules(
 
     policies: {
       'resource-owner-policy': script('owner.js'),
-      'same-tenant-policy': sameAttribute(TENANT, { fallback: defaultTenant || undefined, firstOnly: true }),
-      'admin-role-policy': role('admin'),
+      'same-tenant-policy': byOrganization
+        ? sameOrganization()
+        : sameAttribute(TENANT, { fallback: defaultTenant || undefined, firstOnly: true }),
+      'admin-role-policy': byOrganization ? organizationGroup(ADMIN_GROUP) : role(ADMIN_ROLE),
       'premium-user-read-policy': attribute('subscription', 'premium'),
       'business-hours-policy': during(businessHours),
       'premium-in-tenant-policy': allOf('premium-user-read-policy', 'same-tenant-policy'),
@@ -56,4 +68,12 @@ export function carRules(
       },
     },
   });
+  if (!teamShares) return rules;
+
+  // Keycloak's own shares need no rule. Those with a team or an end are attributes of the car, which this one reads.
+  return {
+    ...rules,
+    policies: { ...rules.policies, 'shared-policy': shared() },
+    permissions: { ...rules.permissions, 'shared-permission': { type: CAR, scopes: ALL, policies: ['shared-policy'] } },
+  };
 }

@@ -1,13 +1,20 @@
 import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
+import { type OrganizationRepresentation, organizationsOf } from '../../model/keycloak/organizations';
+import { madeUpId } from '../../model/decide/identity';
+import { fingerprint } from '../../model/text/fingerprint';
 import { type Ids, RealmDirectory, type RealmRef } from './realm-directory';
+import { putOrganizations } from '../admin/organizations';
+import { adminOf } from '../rollout/login';
 import { userHolds } from '../rollout/holds';
-import { Run } from '../rollout/run';
+import { Run, valueOf } from '../rollout/run';
 
 export interface DemoUser {
   roles?: readonly string[];
   groups?: readonly string[];
   claims?: Readonly<Record<string, string>>;
+  /** By alias, with their groups there. Those that the realm lacks are created. Example: `{ acme: { groups: ['/admins'] } }`. */
+  organizations?: Readonly<Record<string, { groups?: readonly string[] }>>;
 }
 
 interface Place {
@@ -15,6 +22,8 @@ interface Place {
   password: pulumi.Input<string>;
   /** The realm's user profile, if the stack declares it. */
   profile: pulumi.Resource[];
+  /** Whether the realm has them turned on. */
+  organizations?: boolean;
   /** For each user's resources. */
   hooks?: pulumi.ResourceHookBinding;
 }
@@ -23,7 +32,7 @@ interface Place {
 export function declareDemoUsers(
   name: string,
   demoUsers: Readonly<Record<string, DemoUser>>,
-  { realm, password, profile, hooks: given }: Place,
+  { realm, password, profile, organizations, hooks: given }: Place,
 ): Ids {
   const directory = new RealmDirectory(realm, realm);
   const run = Run.current();
@@ -64,5 +73,34 @@ export function declareDemoUsers(
     run?.people.push(...memberships.map(({ id }) => id));
     return [username, user.id] as const;
   });
-  return Object.fromEntries(ids);
+  const users = Object.fromEntries(ids);
+  if (run && organizations) declareMemberships(run, name, realm, demoUsers, users);
+  return users;
+}
+
+/** The organizations that the demo users are in, with ids that are the same on every run. */
+export function demoOrganizations(
+  realm: string,
+  demoUsers: Readonly<Record<string, DemoUser>>,
+): OrganizationRepresentation[] {
+  const members = Object.entries(demoUsers).map(([username, { organizations }]) => ({ username, organizations }));
+  return organizationsOf(members, (key) => madeUpId(`organization ${realm} ${key}`));
+}
+
+/** The provider has no resource for a membership, so this is a step of our own. The rules' switch-over waits for it. */
+function declareMemberships(
+  run: Run,
+  name: string,
+  realm: Place['realm'],
+  demoUsers: Readonly<Record<string, DemoUser>>,
+  users: Ids,
+): void {
+  const [login, organizations] = [adminOf(realm), demoOrganizations(name, demoUsers)];
+  const revision = pulumi.output(users).apply((ids) => fingerprint([ids, organizations]));
+  const put = async (): Promise<void> => {
+    const admin = await login;
+    if (!admin) throw new Error("Demo users' organizations need a provider that logs in by password or client secret.");
+    await putOrganizations(admin, await valueOf(pulumi.output(realm.id)), organizations, Object.keys(users));
+  };
+  run.people.push((run.step(`${name}-organizations`, revision, put, realm) as pulumi.Stash).id);
 }

@@ -23,6 +23,8 @@ export interface Requirements {
     claims?: readonly string[];
     /** Those of them that must have no default value, which all users who lack one would share. Default: none. */
     withoutDefault?: readonly string[];
+    /** Whether Organizations must be turned on. Default: false. */
+    organizations?: boolean;
   };
 }
 
@@ -76,11 +78,11 @@ export function* serverProblems(
 
 async function realmProblems(
   read: Read,
-  { realm, claims = [], withoutDefault = [] }: NonNullable<Requirements['existingRealm']>,
+  { realm, claims = [], withoutDefault = [], organizations }: NonNullable<Requirements['existingRealm']>,
 ): Promise<Problem[]> {
   const place = `realm "${realm}"`;
   const path = `/realms/${encodeURIComponent(realm)}`;
-  const settings = await read<{ userManagedAccessAllowed?: boolean }>(path);
+  const settings = await read<{ userManagedAccessAllowed?: boolean; organizationsEnabled?: boolean }>(path);
   if (!settings) return [[place, 'it does not exist. Correct the name, or let the stack create it.']];
 
   const profile = (await read<UserProfile>(`${path}/users/profile`)) ?? {};
@@ -89,6 +91,7 @@ async function realmProblems(
     return flaw ? [[place, `its user profile needs the attribute "${claim}", editable by admins only. ${flaw}`]] : [];
   });
   if (!settings.userManagedAccessAllowed) problems.push([place, 'owners cannot share. Turn on User-managed access.']);
+  if (organizations && !settings.organizationsEnabled) problems.push([place, 'turn on Organizations in its settings.']);
   return problems;
 }
 

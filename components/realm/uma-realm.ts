@@ -2,7 +2,7 @@ import * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../../model/declared/components';
 import { lineage } from '../../model/keycloak/realm';
-import { declareDemoUsers, type DemoUser } from './demo-users';
+import { declareDemoUsers, demoOrganizations, type DemoUser } from './demo-users';
 import { type Problem, refuse, unknownNames } from '../problems';
 import type { Ids, RealmRef } from './realm-directory';
 import { clearingUnrecorded } from '../rollout/unrecorded';
@@ -30,6 +30,18 @@ export interface UmaRealmArgs {
   groups?: readonly string[];
   /** User attributes that only an administrator can edit, each a token claim of the same name. Default: none. */
   claims?: readonly string[];
+  /**
+   * Turns on Keycloak Organizations, for rules such as `sameOrganization()`. The organizations themselves are run-time
+   * data, so a new customer takes no deployment. A login then takes two pages. Default: false.
+   */
+  organizations?: boolean;
+  /**
+   * The realm's other settings, as `keycloak.Realm` takes them. They win over this component's own: TLS for external
+   * requests, access tokens that last 5 minutes, and a lockout after 10 failed logins. Default: none.
+   *
+   * @example { displayName: 'Cars', resetPasswordAllowed: true }
+   */
+  settings?: Omit<keycloak.RealmArgs, (typeof RESERVED_SETTINGS)[number]>;
   /** The public client that users log in through, by the code flow with PKCE. */
   loginClient: LoginClientArgs;
   /** Users to try things with, by username. Having any turns on the login client's password grant. Default: none. */
@@ -39,6 +51,11 @@ export interface UmaRealmArgs {
   /** Protects the realm, whose deletion would take every user, resource and share with it. Default: false. */
   protectData?: boolean;
 }
+
+/** Sharing needs the second, and the others have arguments of their own. */
+const RESERVED_SETTINGS = ['realm', 'userManagedAccess', 'organizationsEnabled'] as const;
+
+const GROUP_PATH = /^(\/[^/]+)+$/;
 
 /** Decisions and token exchanges are left out: storing them would cost a database write for each request. */
 const STORED_EVENTS = ['LOGIN', 'LOGOUT', 'CODE_TO_TOKEN', 'UPDATE_PROFILE', 'UPDATE_CREDENTIAL', 'RESET_PASSWORD']
@@ -58,11 +75,14 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
 
   constructor(name: string, args: UmaRealmArgs, opts?: pulumi.ComponentResourceOptions) {
     refuse(`UmaRealm "${name}" cannot be deployed`, problemsOf(args));
-    super(COMPONENT.umaRealm, name, {}, opts);
+    const { realm = name, demoUsers = {} } = args;
+    // No resource of the provider holds these, so they are an input, where a preview shows them and `uma` finds them.
+    const organizations = demoOrganizations(realm, demoUsers);
+    super(COMPONENT.umaRealm, name, organizations.length > 0 ? { realm, organizations } : {}, opts);
 
     this.complete = !args.existing;
     this.id = args.existing
-      ? keycloak.getRealmOutput({ realm: args.realm ?? name }, { parent: this }).realm
+      ? keycloak.getRealmOutput({ realm }, { parent: this }).realm
       : this.declareRealm(name, args).id;
     const profile = args.existing ? [] : [this.declareProfile(name, args)];
     const hooks = args.existing ? undefined : clearingUnrecorded(this);
@@ -71,7 +91,6 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
       this.declared.groups = this.declareGroups(name, args, { parent: this, hooks });
     }
 
-    const { demoUsers = {} } = args;
     const hasDemoUsers = Object.keys(demoUsers).length > 0;
     const loginClient = this.declareLoginClient(name, args, hasDemoUsers);
     this.loginClientId = loginClient.clientId;
@@ -83,6 +102,7 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
         realm: this,
         password: this.demoPassword,
         profile,
+        organizations: args.organizations,
         hooks,
       });
     }
@@ -91,15 +111,19 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
   }
 
   private declareRealm(name: string, args: UmaRealmArgs): keycloak.Realm {
+    const { securityDefenses, ...settings } = args.settings ?? {};
+    const lockout = { bruteForceDetection: { maxLoginFailures: 10 } };
     const realm = new keycloak.Realm(
       name,
       {
         realm: args.realm ?? name,
         userManagedAccess: true,
+        organizationsEnabled: args.organizations || undefined,
         sslRequired: 'external',
         // Claims are read from the token, so this is how long a changed one can go unnoticed.
         accessTokenLifespan: '5m0s',
-        securityDefenses: { bruteForceDetection: { maxLoginFailures: 10 } },
+        ...settings,
+        securityDefenses: pulumi.output(securityDefenses).apply((given) => ({ ...lockout, ...given })),
       },
       { parent: this, protect: args.protectData },
     );
@@ -177,7 +201,12 @@ function withParents(paths: readonly string[]): string[] {
 function* problemsOf(args: UmaRealmArgs): Generator<Problem, void> {
   const { roles = {}, groups = [], claims = [], demoUsers = {} } = args;
   if (args.loginClient.redirectUris.length === 0) yield ['loginClient.redirectUris', 'give at least one.'];
-  for (const path of groups.filter((path) => !/^(\/[^/]+)+$/.test(path))) {
+  if (args.existing && args.settings)
+    yield ['settings', 'an existing realm keeps its own. Set them where it is managed.'];
+  for (const key of RESERVED_SETTINGS.filter((each) => each in (args.settings ?? {}))) {
+    yield [`settings.${key}`, 'the component sets it. Use the arguments realm and organizations.'];
+  }
+  for (const path of groups.filter((path) => !GROUP_PATH.test(path))) {
     yield ['groups', `"${path}" is not a path. Write it like /staff/ops.`];
   }
   for (const claim of claims.filter((claim) => !/^[a-z][\w-]*$/i.test(claim) || BUILT_IN_ATTRIBUTES.includes(claim))) {
@@ -192,5 +221,10 @@ function* problemsOf(args: UmaRealmArgs): Generator<Problem, void> {
     yield* unknownNames(`${place}.claims`, 'claim', Object.keys(user.claims ?? {}), claims);
     yield* unknownNames(`${place}.roles`, 'role', user.roles ?? [], Object.keys(roles));
     yield* unknownNames(`${place}.groups`, 'group', user.groups ?? [], withParents(groups));
+    for (const [alias, { groups: paths = [] }] of Object.entries(user.organizations ?? {})) {
+      if (!args.organizations) yield [`${place}.organizations`, 'the realm has none. Set organizations to true.'];
+      if (/^[\w.-]+$/.test(alias) && paths.every((path) => GROUP_PATH.test(path))) continue;
+      yield [`${place}.organizations`, `write "${alias}" and its groups like { acme: { groups: ['/admins'] } }.`];
+    }
   }
 }

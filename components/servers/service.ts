@@ -16,6 +16,8 @@ export interface ServiceSettings<Secret> {
   allowedOrigins?: readonly string[];
   /** The tenant of users who have none, as in the rules. With false they can create no car. Default: `default`. */
   defaultTenant?: string | false;
+  /** Whether a tenant is a user's attribute or a Keycloak organization, as in the rules. Default: `attribute`. */
+  tenancy?: 'attribute' | 'organizations';
   /** A secret to log in with when Keycloak refuses the client's, so that a change of it fails no request. */
   spareClientSecret?: Secret;
   /** Where `databaseUrl` is a pooler in transaction mode: the same database without it. */
@@ -36,6 +38,7 @@ export function serviceVariables<Secret>(
     ALLOWED_ORIGINS: settings.allowedOrigins?.join() || undefined,
     DEFAULT_TENANT: settings.defaultTenant || undefined,
     REQUIRE_TENANT: settings.defaultTenant === false ? 'true' : undefined,
+    TENANCY: settings.tenancy === 'organizations' ? settings.tenancy : undefined,
     DECISION_CACHE_SECONDS: settings.decisionCacheSeconds?.toString(),
     WRITES_PER_MINUTE: settings.writesPerMinute?.toString(),
     AUDIT_RETENTION_DAYS: settings.auditRetentionDays?.toString(),

@@ -61,6 +61,11 @@ export function toRealms(
       builders.set(server.realmId, builder);
       addServerInputs(builder, server);
     }
+    if (type === COMPONENT.umaRealm && inputs.organizations) {
+      const builder = builders.get(String(inputs.realm)) ?? new RealmBuilder(String(inputs.realm));
+      builders.set(builder.realm.realm, builder);
+      builder.realm.organizations = inputs.organizations;
+    }
     if (!kind) continue;
     const realm = kind === 'Realm' ? id : String(inputs.realmId ?? inputs.realm);
     const translator = TRANSLATORS.get(kind);

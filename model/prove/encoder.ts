@@ -67,14 +67,14 @@ export class Encoder {
   readonly to: Side;
   readonly #meanings = new Map<string, PolicyCondition | undefined>();
   readonly #fetchedRoles: Set<string>;
-  readonly #entriesExist: boolean;
 
   constructor(
     from: Evaluator,
     to: Evaluator,
     readonly now: Date,
+    /** Whether resources may have shares with a team or an end. No service writes any before the rules read them. */
+    private readonly entriesExist = readsEntries(from.rules),
   ) {
-    this.#entriesExist = readsEntries(from.rules);
     this.memberships = new Memberships({ from: from.rules.realm, to: to.rules.realm });
     this.from = this.#side('from', from);
     this.to = this.#side('to', to);
@@ -107,7 +107,7 @@ export class Encoder {
         ),
       };
     };
-    const mindsSharing = readsEntries(rules);
+    const mindsSharing = this.entriesExist || readsEntries(rules);
     const known = memo<object, Map<string, Readings>>(() => new Map());
     const side: Side = {
       name,
@@ -202,7 +202,7 @@ export class Encoder {
       test: ({ claim, live }, passes) => (symbolic ? symbolic.test({ claim, live }, passes) : passes({ claim, live })),
       declared: declared && { owner: ownerOf(declared, rules), attributes: declared.attributes },
       shareable: resource?.shareable ?? true,
-      entriesExist: this.#entriesExist,
+      entriesExist: this.entriesExist,
       organizationsEnabled: organizationsEnabled(rules),
       timeZone: rules.timeZone,
     });

@@ -1,4 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Admin, path } from '../../components/admin/admin';
+import { putOrganizations } from '../../components/admin/organizations';
+import type { OrganizationRepresentation } from '../../model/keycloak/organizations';
 import { restoreRules } from '../../components/admin/restore';
 import type { RealmRepresentation } from '../../model/keycloak/representation';
 import { updateRealm } from '../keycloak/realm-update';
@@ -15,6 +18,10 @@ export async function applyRealm(
   if (!(await admin.find(path`/realms/${realm.realm}`))) return admin.post('/realms', { enabled: true, ...realm });
 
   await updateRealm(admin, before ?? { realm: realm.realm }, realm);
+  if (realm.organizationsEnabled && !isDeepStrictEqual(realm.organizations, before?.organizations)) {
+    const usernames = (realm.users ?? []).flatMap((user) => (user.serviceAccountClientId ? [] : user.username));
+    await putOrganizations(admin, realm.realm, (realm.organizations ?? []) as OrganizationRepresentation[], usernames);
+  }
   for (const { clientId, authorizationSettings } of realm.clients ?? []) {
     if (authorizationSettings) await restoreRules(admin, realm.realm, clientId, authorizationSettings);
   }

@@ -177,8 +177,10 @@ class Proof {
         if (bearer) doubt = whyTokenDiffers(this.encoder, bearer, used);
         continue;
       }
-      const unshared = -circuit.atom({ kind: 'share', mine: true, ofScope: true });
-      for (const wanted of [[comparison.given(), unshared, ...goals('plain')], goals('usual')]) {
+      // The plainest example comes first: one without any share, and then one with a share of Keycloak's own.
+      const plainest = [comparison.given(), -this.#formula({ kind: 'shared' }, pair), ...goals('plain')];
+      const ticket = circuit.atom({ kind: 'share', mine: true, ofScope: true });
+      for (const wanted of [plainest, [ticket, ...goals('usual')], goals('usual')]) {
         const broken = this.#example(mode, clause, pair, wanted);
         if (broken) return broken;
       }

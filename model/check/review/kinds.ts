@@ -69,6 +69,9 @@ export function remarksOn({ plan, sharingPath }: Topic, rules: Rules): string[] 
   if (plan.settled) return ['Enforcement is DISABLED.'];
   const { resource, scope, open, unanimous, counted } = plan;
   const canHave = scope !== NO_SCOPE && (resource.shareable || resource.owner !== undefined);
+  const entries = granting(plan).filter((each) =>
+    policiesUnder(rules, [each]).some((policy) => conditionOf(policy)?.kind === 'shared'),
+  );
   const fallbacks = policiesUnder(rules, granting(plan))
     .map(conditionOf)
     .flatMap((condition) => (condition?.kind === 'same' && condition.fallback !== undefined ? condition : []))
@@ -79,6 +82,10 @@ export function remarksOn({ plan, sharingPath }: Topic, rules: Rules): string[] 
     open && 'No permission covers it, and the server is PERMISSIVE.',
     open && canHave && 'Any share closes it.',
     canHave && resource.shareable && 'A share grants it whatever the rules say, to its recipient and to the owner.',
+    canHave &&
+      resource.shareable &&
+      entries.length > 0 &&
+      `Shares with a team or an end date count too, by ${quoted(entries.map(({ name }) => name))}.`,
     canHave &&
       unanimous &&
       counted.length > 0 &&

@@ -54,7 +54,7 @@ export class ServerReview {
       permissions: byName(rules.permissions),
       resources: byName(rules.resources),
     });
-    return new ServerReview(new Encoder(evaluator, evaluator, now), ruleSet, question);
+    return new ServerReview(new Encoder(evaluator, evaluator, now, false), ruleSet, question);
   }
 
   entries(): Entry[] {

@@ -34,7 +34,7 @@ let db: Database;
 beforeAll(async () => {
   const { folder, remove } = await createPglite();
   db = await openPglite(folder, new AnswerCache(0, 1));
-  const attributes = 'tenant text, plan text, labels varchar[], label text, organization text';
+  const attributes = 'tenant text, plan text, labels varchar[], badge text, organization text';
   await db.query(`CREATE TABLE docs (n integer, api text, id text, owner text, type text, ${attributes})`);
   await db.query('CREATE TABLE entries (id text, holder text, scopes text[], until timestamptz)');
   return () => db.close().then(remove);
@@ -43,11 +43,11 @@ beforeAll(async () => {
 const tableOf = (api: string): Table => ({
   query: (text, values) => db.query(text, values),
   select:
-    'SELECT n AS position, id AS "resourceId", owner, type, tenant, plan, labels, label, organization FROM docs WHERE api = $1',
+    'SELECT n AS position, id AS "resourceId", owner, type, tenant, plan, labels, badge, organization FROM docs WHERE api = $1',
   granted: 'SELECT id AS "resourceId", holder, scopes, until FROM entries',
   values: [api],
   types: Object.fromEntries(TYPES.map((type) => [type, `type = '${type}'`])),
-  attributes: { tenant: 'tenant', plan: 'plan', labels: 'labels', label: 'label', organization: 'organization' },
+  attributes: { tenant: 'tenant', plan: 'plan', labels: 'labels', badge: 'badge', organization: 'organization' },
 });
 
 /** The usual random people, with several labels, teams and organizations. */
@@ -77,7 +77,7 @@ function randomScene(seed: string, people: object) {
   if (chance(40)) settings.decisionStrategy = 'AFFIRMATIVE';
   for (const policy of settings.policies!.filter(({ name }) => name.startsWith('policy-') && chance(40))) {
     const [claim, attribute] = chance(40)
-      ? ['labels', random.pick(['labels', 'labels', 'label'])]
+      ? ['labels', random.pick(['labels', 'labels', 'badge'])]
       : [random.pick(['tenant', 'tenant', 'plan']), random.pick(['tenant', 'tenant', 'plan'])];
     const fallback = chance(50) ? 'default' : undefined;
     const same = { kind: 'same', claim, attribute, live: chance(20), fallback, firstOnly: chance(20) } as const;
@@ -98,7 +98,7 @@ function randomScene(seed: string, people: object) {
       ...(chance(85) && { tenant: random.pick(['acme', 'acme', 'globex', 'default']) }),
       ...(chance(50) && { plan: random.pick(['gold', '7']) }),
       ...(chance(80) && { labels: [...LABELS, 'default'].filter(() => chance(15)) }),
-      ...(chance(80) && { label: random.pick(LABELS) }),
+      ...(chance(80) && { badge: random.pick(LABELS) }),
       ...(chance(80) && { organization: random.pick(['acme', 'globex', 'initech']) }),
       ...(chance(30) && { [`shares:${random.pick(SCOPES)}`]: `g:${random.pick(TEAMS)} ${random.pick(['-', '1000'])}` }),
     };
@@ -138,9 +138,9 @@ async function open(scenes: ReturnType<typeof randomScene>[]) {
     for (const [index, resource] of resources.entries()) {
       const id = random.below(10) === 0 ? `gone-${index}` : cast.resourceIds.get(resource);
       const owner = cast.realm.users.find(({ username }: any) => username === resource.owner).id;
-      const { tenant, plan, labels, label, organization = [] } = resource.attributes;
+      const { tenant, plan, labels, badge, organization = [] } = resource.attributes;
       const idOf = (key?: string) => cast.ids.get(key) ?? key;
-      const row = [index, clientId, id, owner, resource.type, tenant?.[0], plan?.[0], labels, label?.[0]];
+      const row = [index, clientId, id, owner, resource.type, tenant?.[0], plan?.[0], labels, badge?.[0]];
       await db.query('INSERT INTO docs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)', [
         ...row,
         idOf(organization[0]),
