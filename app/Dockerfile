@@ -10,7 +10,8 @@ COPY model/keycloak/admin-login.ts model/keycloak/database.ts model/keycloak/
 COPY enforcer enforcer
 COPY app app
 # The project's own checks cover the types, which need packages that the service does not.
-RUN npx tsc --noCheck --target es2023 --module nodenext --rootDir . --outDir dist app/main.ts app/reconcile/main.ts \
+RUN npx tsc --noCheck --target es2023 --module nodenext --rootDir . --outDir dist \
+  app/main.ts app/reconcile/main.ts app/offboard/main.ts \
   && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM ${NODE_IMAGE}

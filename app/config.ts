@@ -21,6 +21,7 @@ export interface Config {
   clientSecret: string[];
   loginClientId: string;
   allowedOrigins: string[];
+  tenancy: 'attribute' | 'organizations';
   /** Undefined where users must have a tenant of their own. */
   defaultTenant?: string;
   /** Undefined where the data is in `dataDir`. */
@@ -88,6 +89,7 @@ export function readConfig(env: Environment): Config {
     allowedOrigins: text('ALLOWED_ORIGINS', '')
       .split(/[\s,]+/)
       .filter(Boolean),
+    tenancy: oneOf('TENANCY', ['attribute', 'organizations'], 'attribute') as Config['tenancy'],
     defaultTenant:
       oneOf('REQUIRE_TENANT', ['true', 'false'], 'false') === 'true'
         ? undefined

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
-import { Enforcer } from '../enforcer';
+import { Enforcer, type Management } from '../enforcer';
 import type { Config } from './config';
 import type { Database } from './db/database';
 import { Locks } from './db/locks';
@@ -16,7 +16,7 @@ export interface Context {
   locks: Locks;
   enforcer: Enforcer;
   /** The enforcer's resources and shares, as the service or as `actingFor` a user. */
-  keycloak: Pick<Enforcer, 'resources' | 'shares'>;
+  keycloak: Management;
   metrics: Metrics;
   log: Logger;
   close(): Promise<void>;
@@ -40,5 +40,6 @@ export async function openContext(config: Config, log: Logger, onVisitor?: (sock
     await close();
     throw error;
   });
-  return { config, db, locks: new Locks(db), enforcer, keycloak: enforcer, metrics, log, close };
+  const keycloak = enforcer.inRealm(config.issuer);
+  return { config, db, locks: new Locks(db), enforcer, keycloak, metrics, log, close };
 }

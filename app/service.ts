@@ -3,7 +3,7 @@ import { startBackground } from './background';
 import type { Config } from './config';
 import { type Context, openContext } from './context';
 import { buildServer } from './http/server';
-import { receiveVisitor } from './reconcile/visit';
+import { receiveVisitor } from './visit';
 
 export interface Service {
   url: string;

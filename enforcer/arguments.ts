@@ -53,6 +53,11 @@ export function checkScope(scope: unknown): void {
   check(isScope, 'A scope', 'one name, without # or comma');
 }
 
+export function checkScopes(scopes: readonly string[]): void {
+  check(isListOf(scopes, isName), 'scopes', 'a list of names');
+  scopes.forEach(checkScope);
+}
+
 export function checkUser(user: unknown): void {
   check(user instanceof User, 'user', 'what `authenticate` resolves to');
 }

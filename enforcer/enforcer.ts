@@ -5,11 +5,13 @@ import { AnswerCache } from './cache';
 import { Connection, type ConnectionOptions } from './connection';
 import { Decisions } from './decisions';
 import { Directory } from './directory';
+import { Entries } from './entries';
+import { noSuchResource } from './errors';
 import { listPage, type Page, type PageOptions } from './lists/list';
 import type { ListedRow, Table } from './lists/table';
 import { Protection } from './protection';
 import { Realm, type RealmOptions } from './realm';
-import { Resources } from './resources';
+import { type Resource, Resources } from './resources';
 import { Shares } from './shares';
 import { Tokens } from './tokens';
 import type { User } from './user';
@@ -37,6 +39,7 @@ export interface Management {
   resources: Resources;
   shares: Shares;
   directory: Directory;
+  entries: Entries;
 }
 
 /** Keycloak's authorization for one service. Make one for the process; it connects at first use. */
@@ -80,6 +83,14 @@ export class Enforcer {
     return this.#onlyRealm().shares;
   }
 
+  get directory(): Directory {
+    return this.#onlyRealm().directory;
+  }
+
+  get entries(): Entries {
+    return this.#onlyRealm().entries;
+  }
+
   /**
    * Verifies the token in an `Authorization` header. A logout shows only in a decision or in `confirmSession`. `proof`
    * is read only for a token that is bound to a key or certificate, which is refused without it.
@@ -111,6 +122,25 @@ export class Enforcer {
     return found.management;
   }
 
+  /**
+   * Makes `user` the owner of what the resource `fromId` stands for. Checking that they may is up to the caller.
+   *
+   * Keycloak never changes an owner. So this registers `resource` for the user, under a new id, and copies the shares.
+   * It then calls `commit`, in which you store the new id, and last deletes the old resource. At every step, the resource
+   * whose id you have stored is whole. After a failure, delete the other.
+   */
+  async transfer(user: User, fromId: string, resource: Resource, commit: () => unknown): Promise<void> {
+    const { resources, shares } = this.actingFor(user);
+    check(typeof commit === 'function', 'commit', 'a function');
+    const old = await resources.find(fromId);
+    if (!old) throw noSuchResource(fromId);
+    await resources.register(user, resource);
+    // Those of a resource that cannot be shared do not count, and must not start to.
+    if (old.shareable && resource.shareable) await shares.copy(fromId, resource.id);
+    await commit();
+    await resources.delete(fromId);
+  }
+
   /** One page of a table's rows on which the user has the scope. Keycloak decides on each row that is returned. */
   async list<Row extends ListedRow>(
     access: Access,
@@ -140,7 +170,13 @@ export class Enforcer {
 }
 
 function managementOf(api: Protection): Management {
-  return { resources: new Resources(api), shares: new Shares(api), directory: new Directory(api) };
+  const directory = new Directory(api);
+  return {
+    resources: new Resources(api),
+    shares: new Shares(api),
+    directory,
+    entries: new Entries(directory, api.user),
+  };
 }
 
 function realmsIn(options: EnforcerOptions | MultiRealmOptions): RealmOptions[] {

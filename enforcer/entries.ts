@@ -2,8 +2,10 @@
  * Shares with a team, and shares that end. Keycloak's tickets can express neither, so these are entries in the resource's
  * attributes, one attribute for each scope, which the rules read with `shared()`.
  */
-import { check, isListOf, isName, isRecord } from './arguments';
-import { ConflictError } from './errors';
+import { check, checkScopes, checkString, isListOf, isName, isRecord } from './arguments';
+import type { Directory, Member } from './directory';
+import { ConflictError, noSuchUser, NotFoundError, SelfShareError } from './errors';
+import type { User } from './user';
 
 /** Keycloak reads a scope's entries in each decision that the other rules deny. */
 export const MAX_ENTRIES = 100;
@@ -24,6 +26,65 @@ export interface ShareEntry {
   until?: string;
 }
 
+export interface EntryTerms {
+  scopes: readonly string[];
+  /** A date, or one in RFC 3339. Default: no end. */
+  until?: string | Date;
+}
+
+/**
+ * Makes entries from what a user has typed, and changes nothing. Keep them in a table, and write a resource's from there
+ * with `resources.update`, under a lock: Keycloak loses or merges updates that overlap.
+ */
+export class Entries {
+  readonly #directory: Directory;
+  readonly #user?: User;
+
+  constructor(directory: Directory, user?: User) {
+    this.#directory = directory;
+    this.#user = user;
+  }
+
+  /** For a team of the acting user: a group's path without its first slash, in the realm or in this organization. */
+  async forTeam(team: string, terms: EntryTerms, organizationId?: string): Promise<ShareEntry> {
+    const checked = await this.#check(terms);
+    const holder = await this.findTeam(team, organizationId);
+    // The same answer whether it exists or not, so that nobody can search for other people's teams.
+    if (!holder) throw new NotFoundError(`You are in no team "${team}".`);
+    return { holder, name: team, ...checked };
+  }
+
+  async forUser(username: string, terms: EntryTerms): Promise<ShareEntry> {
+    const checked = await this.#check(terms);
+    const user = await this.#directory.findUser(username);
+    if (!user) throw noSuchUser(username);
+    if (user.id === this.#user?.id) throw new SelfShareError();
+    return { holder: `u:${user.id}`, name: user.username, ...checked };
+  }
+
+  /** The `holder` for one of the acting user's teams. */
+  async findTeam(team: string, organizationId?: string): Promise<string | undefined> {
+    checkString('team', team);
+    if (!this.#user) throw new TypeError("A team is looked up among a user's own: use actingFor(user).");
+    const { teams } = await this.#directory.membershipsOf(this.#user, { fresh: true });
+    const found = teams.filter((each) => each.path === `/${team}` && each.organizationId === organizationId);
+    check(found.length < 2, 'team', 'the path of just one of your teams. A slash in a name makes two alike');
+    return found[0] && `g:${found[0].id}`;
+  }
+
+  async #check(terms: EntryTerms): Promise<Pick<ShareEntry, 'scopes' | 'until'>> {
+    const checked = readTerms(terms);
+    if (await this.#directory.readsEntries()) return checked;
+    throw new ConflictError(
+      'no_directory',
+      'Shares with a team or an end are not turned on: no rule in Keycloak reads them.',
+    );
+  }
+}
+
+/** The `holder` of each entry that would count for this user. */
+export const holdersOf = ({ id, teams }: Member): string[] => [`u:${id}`, ...teams.map((team) => `g:${team.id}`)];
+
 export const isTeam = ({ holder }: ShareEntry): boolean => holder.startsWith('g:');
 
 /** Those that have not ended. */
@@ -38,8 +99,17 @@ export function withEntry(entries: readonly ShareEntry[], entry: ShareEntry): Sh
   throw new ConflictError('too_many_entries', message);
 }
 
-/** Checks an end that a user has given, and writes it in UTC. */
-export function readEnd(until: string | Date): string {
+function readTerms(terms: EntryTerms): Pick<ShareEntry, 'scopes' | 'until'> {
+  check(isRecord(terms), 'terms', 'an object with scopes');
+  const { scopes, until, ...others } = terms;
+  // A misspelt `until` must not make a share that never ends.
+  check(Object.keys(others).length === 0, 'terms', 'only scopes and until');
+  checkScopes(scopes);
+  check(scopes.length > 0, 'scopes', 'a list that is not empty');
+  return { scopes: [...new Set(scopes)].sort(), ...(until !== undefined && { until: readEnd(until) }) };
+}
+
+function readEnd(until: string | Date): string {
   const day = typeof until === 'string' ? RFC_3339.exec(until)?.[1] : undefined;
   // `Date` would take the 31st of February for a day in March.
   const exists = day !== undefined && new Date(day).toJSON()?.startsWith(day);

@@ -61,14 +61,16 @@ export class NotFoundError extends EnforcerError {
 
 export const noSuchResource = (id: string): NotFoundError => new NotFoundError(`There is no resource ${id}.`);
 
+export const noSuchUser = (username: string): NotFoundError => new NotFoundError(`There is no user "${username}".`);
+
 /** A share that would outlast the rights that its maker holds now. */
 export class SelfShareError extends EnforcerError {
   override readonly name = 'SelfShareError';
   readonly code = 'self_share';
   readonly statusCode = 400;
 
-  constructor() {
-    super('You cannot share with yourself.');
+  constructor(message = 'You cannot share with yourself.') {
+    super(message);
   }
 }
 

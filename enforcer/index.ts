@@ -4,7 +4,7 @@ export type { AnswerCache } from './cache';
 export type { FailureReason } from './connection';
 export type { ClientKey, Swappable } from './credentials';
 export { Enforcer, type EnforcerOptions, type Management, type MultiRealmOptions } from './enforcer';
-export { isTeam, liveEntries, type ShareEntry, withEntry } from './entries';
+export { type Entries, type EntryTerms, holdersOf, isTeam, liveEntries, type ShareEntry, withEntry } from './entries';
 export {
   AccessDeniedError,
   type ConflictCode,

@@ -1,16 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { check, checkId, checkScope, checkString, isListOf, isName, isRecord } from './arguments';
+import { check, checkId, checkScope, checkScopes, checkString, isName, isRecord } from './arguments';
 import type { AnswerCache } from './cache';
 import type { Answer, Call } from './connection';
 import { presentUmaGrant } from './decisions';
-import {
-  ConflictError,
-  noSuchScope,
-  noSuchResource,
-  NotFoundError,
-  SelfShareError,
-  TooManyRequestsError,
-} from './errors';
+import { ConflictError, noSuchScope, noSuchResource, noSuchUser, SelfShareError, TooManyRequestsError } from './errors';
 import { ALL, concurrentChange, type Protection } from './protection';
 import { Resources } from './resources';
 import { checkTickets, listTickets, pagedTickets, type Ticket, type TicketJson, TICKETS } from './tickets';
@@ -25,7 +18,6 @@ const LIKE_USER_ID = /^[\da-f-]{36}$|^f:/i;
 const BROKEN_USER_ID = /^f:[^:]*$/;
 const MAX_WAITING = 256;
 
-const noSuchUser = (username: string): NotFoundError => new NotFoundError(`There is no user "${username}".`);
 const notShareable = (): ConflictError => new ConflictError('not_shareable', 'This resource cannot be shared.');
 
 /** Shares and requests: the ones that the Account Console shows. Checking who may manage them is up to the caller. */
@@ -66,6 +58,12 @@ export class Shares {
       });
       return [...new Set(tickets.map((ticket) => ticket.resourceId))];
     });
+  }
+
+  /** A user's shares and requests, on all resources. */
+  async heldBy(user: { readonly id: string }): Promise<Ticket[]> {
+    check(isName(user?.id), 'The user', 'an object with an id');
+    return (await pagedTickets(this.#api, { requester: user.id })).filter(({ userId }) => userId === user.id);
   }
 
   /** Whether anyone has this username or id. Keycloak tells only for a shareable resource: undefined for another. */
@@ -152,6 +150,23 @@ export class Shares {
     }
   }
 
+  /** Gives a resource that has no tickets the shares and requests of another, except those of the acting user. */
+  async copy(fromId: string, toId: string): Promise<void> {
+    checkId(toId);
+    const originals = (await this.tickets(fromId)).filter(({ userId }) => userId !== this.#api.user?.id);
+    await this.#inTurn(toId, async () => {
+      const copies = new Map<string, Ticket>();
+      for (const { id, scope, username, userId, granted } of originals) {
+        const copy = await this.#addRequest(toId, scope, username, userId);
+        if (granted) await this.#approve(copy);
+        copies.set(id, copy);
+      }
+      // No lock reaches the Account Console. What was revoked there meanwhile must not live on.
+      for (const { id } of await this.tickets(fromId)) copies.delete(id);
+      await this.#remove([...copies.values()]);
+    });
+  }
+
   /** Asks the owner for those of the scopes that the user lacks. Keycloak ignores it unless the resource is shareable. */
   async request(user: User, resourceId: string, scopes: readonly string[]): Promise<void> {
     const api = this.#api.for(user);
@@ -227,11 +242,6 @@ export class Shares {
       if (userId) this.#cache.forget(userId);
     }
   }
-}
-
-function checkScopes(scopes: readonly string[]): void {
-  check(isListOf(scopes, isName), 'scopes', 'a list of names');
-  scopes.forEach(checkScope);
 }
 
 function ofOneUser(tickets: Ticket[]): Ticket[] {

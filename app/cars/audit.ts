@@ -3,6 +3,7 @@ import type { Sql } from '../db/database';
 export const ACTIONS = [
   ...['created', 'updated', 'deleted', 'denied'],
   ...['shared', 'revoked', 'requested', 'declined'],
+  ...['offered', 'withdrawn', 'transferred'],
   ...['restored', 'reassigned', 'pruned'],
 ] as const;
 export type Action = (typeof ACTIONS)[number];
@@ -19,6 +20,7 @@ export interface Actor {
 export const OBSERVED: Actor = { actor: 'keycloak', observed: true };
 export const REPAIR: Actor = { actor: 'repair' };
 export const RECONCILE: Actor = { actor: 'reconcile' };
+export const OFFBOARD: Actor = { actor: 'offboard' };
 
 export interface AuditRecord extends Actor {
   at: string;

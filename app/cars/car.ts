@@ -1,13 +1,11 @@
 import { randomInt } from 'node:crypto';
-import { CAR, SCOPES, SENSITIVE_CAR, TENANT } from '../../access/names';
-import type { RegisteredResource, Resource, ShareEntry, User } from '../../enforcer';
+import { CAR, ORGANIZATION, SCOPES, SENSITIVE_CAR, TENANT } from '../../access/names';
+import type { RegisteredResource, Resource, ShareEntry } from '../../enforcer';
 
 /** Without i, l, o and u, which are misread, and without a hyphen, which a command line takes for a flag. */
 const ID_ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
 const ID_LENGTH = 12;
 const MAX_NAME_LENGTH = 255;
-
-export const ORGANIZATION = 'organization';
 
 /** The Account Console shows an owner only the resource's name. So what it would hide or get wrong is said there. */
 const NOTES = {
@@ -22,9 +20,11 @@ export interface CarFields {
   year: number;
   model: string | null;
   sensitive?: boolean;
+  /** An alias or an id. */
+  organization?: string;
 }
 
-export interface Car extends Required<CarFields> {
+export interface Car extends Required<Omit<CarFields, 'organization'>> {
   id: string;
   resourceId: string;
   owner: string;
@@ -43,12 +43,6 @@ export function newCarId(): string {
 
 export function isCarId(text: string): boolean {
   return /^[\w-]{1,64}$/.test(text);
-}
-
-/** Reads the claim as the same-tenant policy does. */
-export function tenantOf({ claims }: User, fallback: string | undefined): string | undefined {
-  const [claim] = [claims[TENANT]].flat();
-  return (typeof claim === 'string' && claim !== '') || Number.isInteger(claim) ? String(claim) : fallback;
 }
 
 /** The resource that stands for a car in Keycloak. */

@@ -2,12 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { MANAGE, WRITE } from '../../access/names';
 import type { Context } from '../context';
 import type { Sql } from '../db/database';
+import { RequestError } from '../errors';
 import { align, changesBetween, changing } from './align';
 import { type Actor, audit } from './audit';
 import { actingFor, type Caller, withCarFor } from './caller';
 import { type Car, type CarFields, resourceOf } from './car';
 import { storeEntries } from './entries';
 import { beginIntent, dropIntent, finishIntent } from './intents';
+import { endOffer } from './offers';
 import { carryOut } from './repair';
 import { deleteRow, updateRow } from './rows';
 
@@ -18,7 +20,7 @@ export function updateCar(
   service: Context,
   caller: Caller,
   id: string,
-  fields: CarFields,
+  { organization, ...fields }: CarFields,
   precondition: Precondition,
 ): Promise<Car> {
   const context = actingFor(service, caller);
@@ -27,11 +29,18 @@ export function updateCar(
     const switches = sensitive !== old.sensitive;
     if (switches) await caller.access.require(old.resourceId, MANAGE, { fresh: true });
     precondition(old);
+    if (organization !== undefined && !(old.organization && [old.organization, old.tenant].includes(organization))) {
+      throw new RequestError(
+        'invalid_request',
+        "organization must be left out, or be the car's own: a car cannot move.",
+      );
+    }
 
     const car = { ...old, ...fields, sensitive, version: old.version + 1, entries: switches ? [] : old.entries };
     const store = async (sql: Sql): Promise<void> => {
       await updateRow(sql, car);
       await storeEntries(sql, caller.by, old, car.entries);
+      if (switches) await endOffer(sql, caller.by, id);
       await audit(sql, caller.by, id, 'updated', { changes: changesBetween(old, car) });
     };
 
@@ -71,12 +80,18 @@ export function resourceFirst(
   });
 }
 
-/** Stores, then has the resource follow and leaves it no shares. If that is interrupted, repair finishes it. */
-export function rowFirst(context: Context, car: Car, by: Actor, store: (sql: Sql) => Promise<void>): Promise<void> {
+/** Stores, then has the resource follow, by default without its tickets. If that is interrupted, repair finishes it. */
+export function rowFirst(
+  context: Context,
+  car: Car,
+  by: Actor,
+  store: (sql: Sql) => Promise<void>,
+  { endShares = true } = {},
+): Promise<void> {
   return changing(context, car.id, car.resourceId, async () => {
     const intent = await context.db.transaction(async (sql) => {
       await store(sql);
-      return beginIntent(sql, car, { endShares: true });
+      return beginIntent(sql, car, { endShares });
     });
     await carryOut(context, intent, by);
     await dropIntent(context.db, intent);

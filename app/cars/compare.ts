@@ -1,9 +1,9 @@
 /** How a car's row and its resource differ, and what to keep of each. */
 import { isDeepStrictEqual } from 'node:util';
-import { SENSITIVE_CAR, TENANT } from '../../access/names';
+import { ORGANIZATION, SENSITIVE_CAR, TENANT } from '../../access/names';
 import type { RegisteredResource, Resource, ShareEntry } from '../../enforcer';
 import { holdsEntries, writeEntries } from '../../enforcer/entries';
-import { type Car, carOf, nameOf, ORGANIZATION, resourceOf } from './car';
+import { type Car, carOf, nameOf, resourceOf } from './car';
 
 const ATTRIBUTES = ['manufacturer', 'category', 'year', TENANT, ORGANIZATION];
 

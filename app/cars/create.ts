@@ -1,34 +1,32 @@
 import { randomUUID } from 'node:crypto';
 import type { Context } from '../context';
 import type { Sql } from '../db/database';
-import { RequestError } from '../errors';
 import { audit } from './audit';
 import type { Caller } from './caller';
-import { type Car, type CarFields, newCarId, resourceOf, tenantOf } from './car';
+import { type Car, type CarFields, newCarId, resourceOf } from './car';
 import { beginIntent, finishIntent } from './intents';
 import { lockName } from './repair';
 import { insertRow } from './rows';
+import { homeOf } from './tenants';
 
 /**
  * Registers the resource, and then stores the row, in one transaction with `alsoStore`. The car exists from that
  * moment; a failure before it leaves an intent without a row, and repair deletes the resource.
  */
 export async function createCar(
-  { config, db, enforcer, locks, metrics }: Context,
+  context: Context,
   { access: { user }, by }: Caller,
-  fields: CarFields,
+  { organization, ...fields }: CarFields,
   alsoStore?: (sql: Sql, car: Car) => Promise<void>,
 ): Promise<Car> {
-  const tenant = tenantOf(user, config.defaultTenant);
-  if (!tenant) throw new RequestError('no_tenant', 'Your account has no tenant. Ask an administrator to give it one.');
+  const { db, enforcer, locks, metrics } = context;
   const given = { ...fields, sensitive: fields.sensitive ?? false };
   const car = {
     ...given,
     id: newCarId(),
     resourceId: randomUUID(),
     owner: user.id,
-    tenant,
-    organization: null,
+    ...(await homeOf(context, user, organization)),
     version: 1,
     entries: [],
   };

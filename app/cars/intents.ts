@@ -2,7 +2,7 @@
  * No transaction spans the database and Keycloak. So before a resource is touched, an intent is stored, and it is
  * removed when both sides agree again. One that is left over tells repair.ts to make the resource follow the row.
  */
-import type { Who } from '../../enforcer';
+import type { ShareEntry, Who } from '../../enforcer';
 import { queryOne, type Sql } from '../db/database';
 import type { Actor } from './audit';
 import type { Car } from './car';
@@ -23,8 +23,10 @@ export interface Intent {
 export interface ShareChange {
   /** By id, or by name if the user had no ticket before. */
   who: Who;
-  /** None, to end the share. */
+  /** Those of the standing share. None, to end it. */
   scopes: string[];
+  /** All of the car's entries afterwards, if the user's dated share changes too. */
+  entries?: ShareEntry[];
   /** The ids of the user's tickets before the change. */
   earlier: string[];
   by: Actor;

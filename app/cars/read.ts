@@ -1,11 +1,14 @@
 import { READ } from '../../access/names';
 import type { Access, Page } from '../../enforcer';
 import type { Context } from '../context';
-import { type Car, isCarId, tenantOf } from './car';
+import { type Car, isCarId } from './car';
 import { carTable, type Filters, findCar, type ListedCar } from './rows';
+import { listedFor } from './tenants';
 
 export interface ListQuery extends Filters {
   view: 'mine' | 'tenant';
+  /** An alias or an id. */
+  organization?: string;
   limit: number;
 }
 
@@ -15,15 +18,16 @@ export function readCar({ db, enforcer }: Context, id: string): Promise<Car | un
 }
 
 /** `next` is the `after` of the following page. */
-export function listCars(
-  { config, db, enforcer }: Context,
+export async function listCars(
+  context: Context,
   access: Access,
-  { view, limit, ...filters }: ListQuery,
+  { view, organization, limit, ...filters }: ListQuery,
   after?: string,
 ): Promise<Page<ListedCar>> {
-  if (view === 'mine') return enforcer.list(access, READ, carTable(db, filters), { limit, after, ownAndShared: true });
-  const tenant = tenantOf(access.user, config.defaultTenant);
-  return tenant
-    ? enforcer.list(access, READ, carTable(db, filters, tenant), { limit, after })
-    : Promise.resolve({ items: [] });
+  const { db, enforcer } = context;
+  const ownAndShared = view === 'mine';
+  const everywhere = ownAndShared && organization === undefined;
+  const within = everywhere ? undefined : await listedFor(context, access.user, organization);
+  if (!everywhere && !within) return { items: [] };
+  return enforcer.list(access, READ, carTable(db, filters, within), { limit, after, ownAndShared });
 }

@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { SENSITIVE_CAR } from '../../access/names';
+import type { RegisteredResource } from '../../enforcer';
 import type { Context } from '../context';
 import { align, changing, mend } from './align';
 import { type Actor, REPAIR } from './audit';
@@ -11,6 +13,7 @@ import { isFinal, repairShare, undoShare } from './share-change';
 
 const CARS_A_ROUND = 200;
 const CONCURRENCY = 4;
+const SECOND_LOOK_MS = 500;
 
 export const lockName = (carId: string): string => `car ${carId}`;
 
@@ -36,23 +39,30 @@ export function withCarIfFree(context: Context, id: string, work: (car: Car) => 
  * both get the stricter settings. With an intent left, the difference is a late write, which repair will undo.
  */
 export async function keepStricter(context: Context, car: Car): Promise<Car> {
-  const resource = await context.keycloak.resources.find(car.resourceId);
-  if (!resource) return car;
-  if ((resource.type === SENSITIVE_CAR) === car.sensitive && !differences(car, resource).includes('shares')) return car;
-  return (await hasIntent(context.db, car.id)) ? car : mend(context, car, resource, merge(car, resource), REPAIR);
+  async function differingResource(): Promise<RegisteredResource | undefined> {
+    const resource = await context.keycloak.resources.find(car.resourceId);
+    if (!resource) return undefined;
+    const agrees =
+      (resource.type === SENSITIVE_CAR) === car.sensitive && !differences(car, resource).includes('shares');
+    return agrees ? undefined : resource;
+  }
+  if (!(await differingResource()) || (await hasIntent(context.db, car.id))) return car;
+  // In a cluster, the node that answered may not yet have heard of the last change.
+  await sleep(SECOND_LOOK_MS);
+  const resource = await differingResource();
+  return resource ? mend(context, car, resource, merge(car, resource), REPAIR) : car;
 }
 
 /** Makes Keycloak follow the stored row: deletes the intent's resource if no row has it, and aligns it otherwise. */
 export async function carryOut(context: Context, intent: Intent, by: Actor): Promise<void> {
   const car = await findCar(context.db, intent.carId);
   if (car?.resourceId !== intent.resourceId) return context.keycloak.resources.delete(intent.resourceId);
-  if (intent.share) {
-    // A repeat only clears away a request that has arrived late. A refusal must not block the car for good.
-    await (intent.repaired ? undoShare : repairShare)(context, car, intent.share).catch((error: unknown) => {
-      if (!isFinal(error)) throw error;
-    });
-  }
-  await align(context, car, by, intent.endShares);
+  if (!intent.share) return align(context, car, by, intent.endShares);
+  // A refusal must not block the car for good. A repeat only clears away what has arrived late.
+  await (intent.repaired ? undoShare : repairShare)(context, car, intent.share).catch((error: unknown) => {
+    if (!isFinal(error)) throw error;
+  });
+  await carryOut(context, { ...intent, share: null }, by);
 }
 
 /** One round of repair. A car whose lock is held is skipped: its change is still under way, or another replica's. */

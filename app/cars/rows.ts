@@ -1,7 +1,7 @@
-import { CAR, SENSITIVE_CAR, TENANT } from '../../access/names';
+import { CAR, ORGANIZATION, SENSITIVE_CAR, TENANT } from '../../access/names';
 import { type Table, UnavailableError } from '../../enforcer';
 import { queryOne, type Sql } from '../db/database';
-import { type Car, ORGANIZATION } from './car';
+import type { Car } from './car';
 
 const COLUMNS = 'id, resource_id, owner, tenant, manufacturer, category, year, model, sensitive, version, organization';
 const SELECTED = COLUMNS.replace('resource_id', 'resource_id AS "resourceId"');
@@ -36,9 +36,10 @@ export function carsAfter(sql: Sql, id: string, limit: number): Promise<Car[]> {
   return sql.query(`${SELECT_CARS} WHERE id > $1 ORDER BY id LIMIT $2`, [id, limit]);
 }
 
-/** The cars that fit the filters, and how a row tells what `resourceOf` registers. */
-export function carTable(sql: Sql, filters: Filters, tenant?: string, organization?: string): Table {
-  const fixed = { ...filters, tenant, organization };
+/** The cars that fit the filters, `within` a tenant or some organizations, and how a row tells what is registered. */
+export function carTable(sql: Sql, filters: Filters, within?: string | string[]): Table {
+  const [tenant, organizations] = Array.isArray(within) ? [undefined, within] : [within, []];
+  const fixed = { ...filters, tenant, organization: organizations.length === 1 ? organizations[0] : undefined };
   const values: unknown[] = [];
   const conditions = ['true'];
   const attributes: Record<string, string> = {};
@@ -47,12 +48,14 @@ export function carTable(sql: Sql, filters: Filters, tenant?: string, organizati
     attributes[name] = fixed[name] === undefined ? name : `$${values.push(fixed[name])}`;
     if (fixed[name] !== undefined) conditions.push(`${name} = ${attributes[name]}`);
   }
+  if (organizations.length > 1) conditions.push(`organization = ANY($${values.push(organizations)})`);
   return {
     query: (text, values) => sql.query(text, values),
     select: `SELECT ${SELECTED}, position FROM cars WHERE ${conditions.join(' AND ')}`,
     values,
     types: { [CAR]: 'NOT sensitive', [SENSITIVE_CAR]: 'sensitive' },
     attributes,
+    granted: `SELECT resource_id AS "resourceId", holder, scopes, until FROM share_entries JOIN cars ON id = car_id`,
   };
 }
 

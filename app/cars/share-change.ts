@@ -4,8 +4,10 @@
  */
 import { isRefusal, type Ticket, type Who } from '../../enforcer';
 import type { Context } from '../context';
+import { align, changing } from './align';
 import type { Actor } from './audit';
 import type { Car } from './car';
+import { storeEntries } from './entries';
 import { beginIntent, dropIntent, forgetRepairedShares, type ShareChange } from './intents';
 import { recordChange } from './share-log';
 
@@ -14,25 +16,35 @@ export function changeTo(who: Who, tickets: Ticket[], by: Actor): Omit<ShareChan
   return { who: tickets[0] ? { id: tickets[0].userId } : who, earlier: tickets.map(({ id }) => id), by };
 }
 
-/** Runs `write`, which makes the change in Keycloak, and records it. Needs the car's lock. */
-export async function changeShare(
+/** Runs `write`, which changes the user's tickets. Then it records that, and writes the entries. Needs the car's lock. */
+export function changeShare(
   context: Context,
   car: Car,
   share: ShareChange,
   write: () => Promise<unknown>,
 ): Promise<void> {
   const { db } = context;
-  await forgetRepairedShares(db, car.id);
-  const intent = await beginIntent(db, car, { share });
-  await write().catch(async (error: unknown) => {
-    if (isFinal(error)) {
-      await undoShare(context, car, share);
-      await dropIntent(db, intent);
-    }
-    throw error;
+  return changing(context, car.id, car.resourceId, async () => {
+    await forgetRepairedShares(db, car.id);
+    const intent = await beginIntent(db, car, { share });
+    await write().catch(async (error: unknown) => {
+      if (isFinal(error)) {
+        await undoShare(context, car, share);
+        await dropIntent(db, intent);
+      }
+      throw error;
+    });
+    await finish(context, car, share);
+    await dropIntent(db, intent);
   });
+}
+
+async function finish(context: Context, car: Car, share: ShareChange): Promise<void> {
+  const { entries, by } = share;
   await recordChange(context, car, share);
-  await dropIntent(db, intent);
+  if (!entries) return;
+  await context.db.transaction((sql) => storeEntries(sql, by, car, entries));
+  await align(context, { ...car, entries }, by);
 }
 
 /** Finishes an interrupted change if each of its scopes has got a ticket. Until then it has taken nothing away. */
@@ -46,7 +58,7 @@ export async function repairShare(context: Context, car: Car, share: ShareChange
   if (scopes.length === 0) await shares.remove(tickets);
   else if (first && prepared && first.userId !== by.actor) await shares.set(car.resourceId, first.username, scopes);
   else return undoShare(context, car, share);
-  await recordChange(context, car, share);
+  await finish(context, car, share);
 }
 
 /** Removes the requests that were the change's first step. */

@@ -18,10 +18,10 @@ export interface ShareEvent {
   scopes: string[];
 }
 
-/** Records what was done elsewhere to a car's shares, and resolves to its tickets. Needs the car's lock. */
-export async function observeShares(context: Context, car: Car): Promise<Ticket[]> {
+/** Records what was done to a car's shares, by default elsewhere, and resolves to its tickets. Needs the car's lock. */
+export async function observeShares(context: Context, car: Car, by = OBSERVED): Promise<Ticket[]> {
   const tickets = await context.keycloak.shares.tickets(car.resourceId);
-  await record(context, car, OBSERVED, tickets);
+  await record(context, car, by, tickets);
   return tickets;
 }
 
@@ -59,7 +59,7 @@ export async function endShares(context: Context, car: Car, by: Actor): Promise<
   const ended = by === REPAIR ? without(await seenOf(context.db, car), tickets, ({ id }) => id) : [];
   await record(context, car, OBSERVED, [...tickets, ...ended]);
   await shares.revoke(car.resourceId);
-  await record(context, car, by, await shares.tickets(car.resourceId));
+  await observeShares(context, car, by);
 }
 
 /** Those of these shares that the service has never seen, or has seen end. */

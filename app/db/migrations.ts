@@ -84,6 +84,7 @@ const MIGRATIONS: string[][] = [
     'ALTER TABLE intents ADD share jsonb',
     'ALTER TABLE cars ADD organization text',
     'CREATE INDEX ON cars (organization, position) WHERE organization IS NOT NULL',
+    'CREATE INDEX ON cars (organization, sensitive, position) WHERE organization IS NOT NULL',
 
     // Shares with a team, and shares that end. A car's resource is written from these.
     `CREATE TABLE share_entries (
@@ -100,7 +101,8 @@ const MIGRATIONS: string[][] = [
       car_id text PRIMARY KEY REFERENCES cars ON DELETE CASCADE,
       user_id text NOT NULL,
       username text NOT NULL,
-      offered_by text NOT NULL
+      offered_by text NOT NULL,
+      through_share boolean NOT NULL
     )`,
   ],
 ];

@@ -6,12 +6,14 @@ import type { Config } from '../config';
 import { RequestError } from '../errors';
 import type { CarAnswer, CarBody } from './schemas';
 
-export function fieldsOf({ manufacturer, category, year, model, sensitive }: Static<typeof CarBody>): CarFields {
-  return { manufacturer, category, year: Number(year), model: model ?? null, sensitive };
+export function fieldsOf(body: Static<typeof CarBody>): CarFields {
+  const { manufacturer, category, year, model, sensitive, organization } = body;
+  return { manufacturer, category, year: Number(year), model: model ?? null, sensitive, organization };
 }
 
 export function answerOf(car: Omit<Car, 'entries'>, { issuer }: Config): Static<typeof CarAnswer> {
-  return { ...car, model: car.model ?? undefined, links: { sharing: `${issuer}/account/resources` } };
+  const links = { sharing: `${issuer}/account/resources` };
+  return { ...car, model: car.model ?? undefined, organization: car.organization ?? undefined, links };
 }
 
 export const etagOf = (car: Car): string => `"${car.version}"`;

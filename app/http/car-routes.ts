@@ -28,18 +28,18 @@ export const carRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = (ap
         summary: 'List cars',
         description: 'A page may be short, or empty, while nextCursor goes on.',
         querystring: schemas.ListQuery,
-        response: { 200: schemas.pageOf(CarAnswer), ...problems() },
+        response: { 200: schemas.CarPage, ...problems(404) },
       },
     },
     async ({ access, query }) => {
       const cursors = cursorsOf(config.clientSecret, `${query.view} ${access.user.id}`);
-      const { items, next } = await listCars(
+      const { items, next, fallback } = await listCars(
         context,
         access,
         query as Required<typeof query>,
         cursors.read(query.cursor),
       );
-      return { items: items.map((car) => answerOf(car, config)), nextCursor: cursors.write(next) };
+      return { items: items.map((car) => answerOf(car, config)), nextCursor: cursors.write(next), fallback };
     },
   );
 

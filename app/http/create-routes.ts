@@ -26,7 +26,7 @@ export const createRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = 
         summary: 'Create a car',
         description: 'With an Idempotency-Key, a retry returns the same car.',
         body: CarBody,
-        response: { 201: CarAnswer, ...problems(403, 422, ...WRITE_PROBLEMS) },
+        response: { 201: CarAnswer, ...problems(403, 404, 422, ...WRITE_PROBLEMS) },
       },
     },
     async (request, reply) => {

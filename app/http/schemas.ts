@@ -37,6 +37,11 @@ export const CarBody = Type.Object(
       }),
     ),
     sensitive: Type.Optional(Type.Boolean({ description: 'Either true or false', examples: [false] })),
+    organization: Type.Optional({
+      ...text(255, 'acme'),
+      description: 'The alias or id of one of your organizations. A new car needs it if you are in several',
+      examples: undefined,
+    }),
     id: setByServer,
     owner: setByServer,
     tenant: setByServer,
@@ -44,7 +49,11 @@ export const CarBody = Type.Object(
     links: setByServer,
   },
   // A misspelt "sensitive" must not make a car that is open.
-  { additionalProperties: false, description: 'A JSON object with manufacturer, category and year' },
+  {
+    additionalProperties: false,
+    description: 'A JSON object with manufacturer, category and year',
+    examples: [{ manufacturer: 'Volvo', category: 'suv', year: 2021, model: 'XC90', sensitive: false }],
+  },
 );
 
 export const BatchBody = Type.Object(
@@ -55,6 +64,7 @@ export const BatchBody = Type.Object(
     }),
   },
   {
+    additionalProperties: false,
     description: 'A JSON object with cars',
     examples: [
       {
@@ -68,13 +78,28 @@ export const BatchBody = Type.Object(
 );
 
 const Scope = Type.Unsafe<CarScope>({ type: 'string', enum: SCOPES, description: `One of ${SCOPES.join(', ')}` });
-export const ScopesBody = Type.Object(
-  { scopes: Type.Array(Scope, { minItems: 1, description: `A list of one or more of ${SCOPES.join(', ')}` }) },
-  { description: 'A JSON object with scopes' },
+const scopes = Type.Array(Scope, { minItems: 1, description: `A list of one or more of ${SCOPES.join(', ')}` });
+const until = Type.Optional(Type.String({ description: 'A time in the future, such as 2030-01-31T17:00:00Z' }));
+// A misspelt "until" must not make a share that never ends.
+const withScopes = {
+  additionalProperties: false,
+  description: 'A JSON object with scopes',
+  examples: [{ scopes: [SCOPES[0]] }],
+};
+
+export const ScopesBody = Type.Object({ scopes }, withScopes);
+export const TeamBody = Type.Object({ scopes, until, team: setByServer }, withScopes);
+const granted = Type.Optional(Type.Literal(true, { description: 'True, or left out', readOnly: true }));
+export const ShareBody = Type.Object({ scopes, until, user: setByServer, granted }, withScopes);
+export const OfferBody = Type.Object(
+  { to: text(255, 'bob') },
+  { additionalProperties: false, description: 'A JSON object with a username in to' },
 );
 
 export const CarParams = Type.Object({ id: Type.String({ description: "The car's id" }) });
 export const ShareParams = Type.Object({ ...CarParams.properties, username: text(255, 'bob') });
+
+export const TeamParams = Type.Object({ ...CarParams.properties, team: text(1000, 'fleet') });
 
 export const CreateHeaders = Type.Object({
   'idempotency-key': Type.Optional(
@@ -94,6 +119,10 @@ export const PageQuery = Type.Object({
 export const ListQuery = Type.Object({
   view: Type.Optional(Type.Enum(['mine', 'tenant'], { default: 'mine', description: 'Either mine or tenant' })),
   ...PageQuery.properties,
+  organization: Type.Optional({
+    ...CarBody.properties.organization,
+    description: 'The alias or id of one of your organizations',
+  }),
   manufacturer: Type.Optional({ ...CarBody.properties.manufacturer, examples: undefined }),
   category: Type.Optional({ ...CarBody.properties.category, examples: undefined }),
   year: Type.Optional(Type.Integer({ ...YEAR, examples: undefined })),
@@ -109,6 +138,7 @@ export const CarAnswer = Type.Object(
     sensitive: Type.Boolean(),
     owner: Type.String({ description: "The owner's user id" }),
     tenant: Type.String(),
+    organization: Type.Optional(Type.String({ description: 'Its id, where tenants are organizations' })),
     resourceId: Type.String({ description: "The id of the car's resource in Keycloak" }),
     links: Type.Object({ sharing: Type.String({ description: "The Account Console's resources page" }) }),
   },
@@ -137,14 +167,37 @@ export const ShareAnswer = Type.Object(
     user: Type.String(),
     scopes: Type.Array(Type.String()),
     granted: Type.Boolean({ description: 'False for a request' }),
+    until: Type.Optional(Type.String({ format: 'date-time' })),
   },
   { description: 'The share' },
+);
+
+export const TeamAnswer = Type.Object(
+  { team: Type.String(), scopes: Type.Array(Type.String()), until: ShareAnswer.properties.until },
+  { description: "The team's share" },
+);
+
+export const SharesAnswer = Type.Object(
+  {
+    items: Type.Array(ShareAnswer),
+    teams: Type.Array(TeamAnswer),
+    transfer: Type.Optional(Type.Object({ to: Type.String() }, { description: 'The open offer' })),
+  },
+  { description: 'All of them' },
+);
+
+export const CarPage = Type.Object(
+  {
+    ...pageOf(CarAnswer).properties,
+    fallback: Type.Optional(Type.String({ description: 'Why the cars had to be checked one by one' })),
+  },
+  { description: 'One page' },
 );
 
 export const AuditAnswer = Type.Object(
   {
     at: Type.String({ format: 'date-time' }),
-    actor: Type.String({ description: "A user's id, or keycloak, repair, reconcile or others" }),
+    actor: Type.String({ description: "A user's id, or keycloak, repair, reconcile, offboard or others" }),
     action: Type.Enum(ACTIONS),
     car: Type.String(),
     count: Type.Optional(Type.Integer({ description: 'How many denials the record stands for' })),

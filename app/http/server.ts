@@ -13,6 +13,7 @@ import { healthRoutes } from './health-routes';
 import { acceptJson } from './json-body';
 import { answerBrokenHttp, sendProblem } from './problems';
 import { shareRoutes } from './share-routes';
+import { transferRoutes } from './transfer-routes';
 import { takeTurns } from './turn-taking';
 import { ajv, explainInvalid } from './validation';
 
@@ -49,7 +50,9 @@ export async function buildServer(context: Context): Promise<FastifyInstance> {
 
   await app.register(fastifyEnforcer, { enforcer: context.enforcer, logOf: decisionLogs(context.log) });
   await serveDocs(app, context.config);
-  for (const routes of [createRoutes, carRoutes, shareRoutes, healthRoutes]) await app.register(routes, { context });
+  for (const routes of [createRoutes, carRoutes, shareRoutes, transferRoutes, healthRoutes]) {
+    await app.register(routes, { context });
+  }
   return app;
 }
 

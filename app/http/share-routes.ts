@@ -1,10 +1,12 @@
 import type { FastifyPluginCallbackTypebox } from '@fastify/type-provider-typebox';
-import Type from 'typebox';
+import type { Static } from 'typebox';
 import { MANAGE } from '../../access/names';
+import type { ShareEntry } from '../../enforcer';
 import { readAudit } from '../cars/audit';
 import { noSuchCar } from '../cars/caller';
 import { isCarId } from '../cars/car';
 import { currentShares, requestAccess, revokeShare, setShare } from '../cars/sharing';
+import { revokeTeamShare, setTeamShare } from '../cars/teams';
 import type { Context } from '../context';
 import { cursorsOf } from './cursors';
 import { callerOf, guardsOf } from './guards';
@@ -13,6 +15,13 @@ import { readNumbers } from './validation';
 
 const { CarParams, problems, ScopesBody, ShareAnswer, ShareParams, WRITE_PROBLEMS } = schemas;
 const tags = ['sharing'];
+const NOT_IN_CONSOLE = "Keycloak's Account Console does not show such a share. GET the car's shares to see it.";
+
+const teamAnswerOf = ({ name, scopes, until }: ShareEntry): Static<typeof schemas.TeamAnswer> => ({
+  team: name,
+  scopes: [...scopes],
+  until,
+});
 
 export const shareRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = (app, { context }, done) => {
   const { may, requireCar, limitWrites } = guardsOf(app, context);
@@ -26,13 +35,13 @@ export const shareRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = (
         operationId: 'listShares',
         summary: "List a car's shares and requests",
         params: CarParams,
-        response: {
-          200: Type.Object({ items: Type.Array(ShareAnswer) }, { description: 'All of them' }),
-          ...problems(403, 404),
-        },
+        response: { 200: schemas.SharesAnswer, ...problems(403, 404) },
       },
     },
-    async (request) => ({ items: await currentShares(context, callerOf(request), request.params.id) }),
+    async (request) => {
+      const { users, teams, offer } = await currentShares(context, callerOf(request), request.params.id);
+      return { items: users, teams: teams.map(teamAnswerOf), transfer: offer && { to: offer.user } };
+    },
   );
 
   app.put(
@@ -43,16 +52,15 @@ export const shareRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = (
         tags,
         operationId: 'share',
         summary: 'Give a user exactly these scopes, approving any request',
+        description: `With until, the share ends then. ${NOT_IN_CONSOLE}`,
         params: ShareParams,
-        body: ScopesBody,
+        body: schemas.ShareBody,
         response: { 200: ShareAnswer, ...problems(403, 404, 409, ...WRITE_PROBLEMS) },
       },
     },
-    async (request) => {
-      const { id, username } = request.params;
-      const scopes = [...new Set(request.body.scopes)].sort();
-      await setShare(context, callerOf(request), id, username, scopes);
-      return { user: username.toLowerCase(), scopes, granted: true };
+    (request) => {
+      const { scopes, until } = request.body;
+      return setShare(context, callerOf(request), request.params.id, request.params.username, { scopes, until });
     },
   );
 
@@ -74,6 +82,45 @@ export const shareRoutes: FastifyPluginCallbackTypebox<{ context: Context }> = (
     },
     async (request, reply) => {
       await revokeShare(context, callerOf(request), request.params.id, request.params.username);
+      return reply.code(204).send(undefined);
+    },
+  );
+
+  app.put(
+    '/car/:id/teams/:team',
+    {
+      onRequest: [limitWrites, may(MANAGE)],
+      schema: {
+        tags,
+        operationId: 'shareWithTeam',
+        summary: 'Give one of your teams exactly these scopes',
+        description: `A team is a group's path without its first slash. ${NOT_IN_CONSOLE}`,
+        params: schemas.TeamParams,
+        body: schemas.TeamBody,
+        response: { 200: schemas.TeamAnswer, ...problems(403, 404, 409, ...WRITE_PROBLEMS) },
+      },
+    },
+    async (request) => {
+      const { id, team } = request.params;
+      const { scopes, until } = request.body;
+      return teamAnswerOf(await setTeamShare(context, callerOf(request), id, team, { scopes, until }));
+    },
+  );
+
+  app.delete(
+    '/car/:id/teams/:team',
+    {
+      onRequest: [limitWrites, may(MANAGE)],
+      schema: {
+        tags,
+        operationId: 'revokeTeam',
+        summary: "Revoke a team's share",
+        params: schemas.TeamParams,
+        response: { 204: schemas.noContent('The team has no share'), ...problems(403, 404, ...WRITE_PROBLEMS) },
+      },
+    },
+    async (request, reply) => {
+      await revokeTeamShare(context, callerOf(request), request.params.id, request.params.team);
       return reply.code(204).send(undefined);
     },
   );

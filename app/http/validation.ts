@@ -24,15 +24,18 @@ export function readNumbers(request: FastifyRequest, _reply: unknown, done: () =
 /** Names the field, and says in its schema's words what it must be. `whole` is the name of what was validated. */
 export function explainInvalid(errors: FastifySchemaValidationError[], whole: string): RequestError {
   const [{ instancePath, keyword, params, parentSchema, message }] = errors as [
-    FastifySchemaValidationError & { parentSchema?: { description?: string } },
+    FastifySchemaValidationError & {
+      parentSchema?: { description?: string; properties?: Record<string, { readOnly?: true }> };
+    },
   ];
   if (keyword === 'required')
     return new RequestError('invalid_request', `${String(params.missingProperty)} is required.`);
   if (keyword === 'additionalProperties') {
-    return new RequestError(
-      'invalid_request',
-      `${JSON.stringify(String(params.additionalProperty).slice(0, 100))} is not a field of a car.`,
+    const name = JSON.stringify(String(params.additionalProperty).slice(0, 100));
+    const fields = Object.entries(parentSchema?.properties ?? {}).flatMap(([key, { readOnly }]) =>
+      readOnly ? [] : key,
     );
+    return new RequestError('invalid_request', `${name} is not a field here. The fields are ${fields.join(', ')}.`);
   }
   const field = instancePath.slice(1).replace(/\/(\d+)/g, '[$1]') || `The ${whole}`;
   const wanted = parentSchema?.description?.replace(/^./, (initial) => `must be ${initial.toLowerCase()}`);

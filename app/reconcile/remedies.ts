@@ -7,6 +7,7 @@ import { type Car, resourceOf } from '../cars/car';
 import { resourceFirst, rowFirst } from '../cars/change';
 import { storeEntries } from '../cars/entries';
 import { beginIntent, finishIntent } from '../cars/intents';
+import { endOffer } from '../cars/offers';
 import { deleteRow, insertRow, updateRow } from '../cars/rows';
 import type { Context } from '../context';
 import type { Registrar } from './admin';
@@ -36,6 +37,7 @@ export async function reassign(context: Context, registrar: Registrar, old: Car,
     await finishIntent(sql, intent);
     await updateRow(sql, car);
     await storeEntries(sql, RECONCILE, old, []);
+    await endOffer(sql, RECONCILE, car.id);
     await audit(sql, RECONCILE, car.id, 'reassigned', { changes: { owner: { from: old.owner, to: owner } } });
   });
 }

@@ -1,8 +1,10 @@
+import type { PGlite } from '@electric-sql/pglite';
 import express, { type Express, type RequestHandler } from 'express';
 import { type Enforcer, expressEnforcer } from '../../enforcer';
+import { notes } from './notes';
 
 /** The app says which scope each route needs. Who has it is up to the rules. */
-export function createApp(enforcer: Enforcer): Express {
+export function createApp(enforcer: Enforcer, db?: PGlite): Express {
   const drafts = new Map<string, string>();
   const published = new Map<string, string | undefined>();
   const guards = expressEnforcer(enforcer);
@@ -22,5 +24,7 @@ export function createApp(enforcer: Enforcer): Express {
     .post('/documents/:name/publish', needs('publish'), ({ params: { name } }, response) => {
       published.set(name, drafts.get(name));
       response.sendStatus(204);
-    });
+    })
+    .use('/notes', notes(enforcer, db))
+    .use(guards.answerErrors);
 }

@@ -20,7 +20,7 @@ const demoUsers = {
 };
 const loginClient = { clientId: 'documents-web', redirectUris: [`${apiUrl}/callback`] };
 const company = new UmaRealm('documents', { groups: [editors, legal], loginClient, demoUsers }, inKeycloak);
-const api = new ResourceServer('documents-api', { realm: company, rules }, inKeycloak);
+const api = new ResourceServer('documents-api', { realm: company, rules, userOwnedResources: true }, inKeycloak);
 
 export const { url: keycloakUrl, adminUsername, adminPassword } = keycloak;
 export const { id: realm, loginClientId, demoPassword } = company;

@@ -67,6 +67,7 @@ describe.runIf(needs({ initdb }))(`${COUNT} faults under load on two replicas, s
   test('no answer went against the rules, and no access outlasted its revocation by 5 s', () => {
     expect(model.violations.splice(0)).toEqual([]);
     expect(model.checked.allowed).toBeGreaterThan(0);
+    expect(model.checked['allowed by a team or until a date']).toBeGreaterThan(0);
   });
 
   test('repair leaves no row or resource without its other half', async () => {

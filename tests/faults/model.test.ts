@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { READ } from '../../access/names';
 import { Fact } from './fact';
-import { Model, ModelCar } from './model';
+import { Model, ModelCar, TEAM } from './model';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['performance'] }));
 afterEach(() => void vi.useRealTimers());
@@ -26,4 +26,21 @@ test.each([
 
   model.judge(verdict, { user: 'bob', token: '', valid: new Fact(true) }, car, READ, performance.now());
   expect(model.violations).toHaveLength(count);
+});
+
+test.each([
+  { member: true, endedAgo: -60_000, verdict: 'allowed', count: 0 },
+  { member: true, endedAgo: -60_000, verdict: 'denied', count: 1 },
+  { member: false, endedAgo: -60_000, verdict: 'allowed', count: 1 },
+  { member: true, endedAgo: 4000, verdict: 'allowed', count: 0 },
+  { member: true, endedAgo: 6000, verdict: 'allowed', count: 1 },
+] as const)("a team's share that ended $endedAgo ms ago, member $member, $verdict: $count violations", (row) => {
+  const model = new Model();
+  const car = new ModelCar('id', 'resource-id', 'alice', '');
+  car.ends.get(TEAM + READ)!.change(Date.now() - row.endedAgo)('done');
+  model.inTeam.get('bob')!.change(row.member)('done');
+  vi.advanceTimersByTime(10_000);
+
+  model.judge(row.verdict, { user: 'bob', token: '', valid: new Fact(true) }, car, READ, performance.now());
+  expect(model.violations).toHaveLength(row.count);
 });

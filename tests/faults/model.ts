@@ -7,6 +7,10 @@ export const REVOCATION_LIMIT_MS = 5000;
 export const USERS = Object.keys(demoUsers);
 export const SHAREABLE: CarScope[] = [READ, WRITE];
 
+export const TEAM = 'crew';
+/** These stay in the team, since they own cars and share them with it. The others come and go. */
+export const FOUNDERS = ['alice', 'bob', 'carol', 'erin'];
+
 export const tenantOf = (user: string) => demoUsers[user]!.claims!.tenant;
 
 export type Verdict = 'allowed' | 'denied' | 'missing' | 'bad token';
@@ -23,6 +27,10 @@ export class ModelCar {
   readonly sensitive = new Fact(false);
   readonly year = new Fact(2000);
   readonly shares = new Map(USERS.flatMap((user) => SHAREABLE.map((scope) => [user + scope, new Fact(false)])));
+  /** When the team's share, or a user's dated one, ends: in milliseconds since 1970, and 0 if there is none. */
+  readonly ends = new Map(
+    [TEAM, ...USERS].flatMap((holder) => SHAREABLE.map((scope) => [holder + scope, new Fact(0)])),
+  );
   readonly path: string;
 
   constructor(
@@ -39,6 +47,7 @@ export class ModelCar {
 export class Model {
   readonly cars: ModelCar[] = [];
   readonly admins = new Map(USERS.map((user) => [user, new Fact(demoUsers[user]!.roles?.includes('admin') ?? false)]));
+  readonly inTeam = new Map(USERS.map((user) => [user, new Fact(FOUNDERS.includes(user))]));
   /** Every login so far, oldest first. */
   readonly logins: Login[] = [];
   /** The request ids of acknowledged changes, each of which must be in the audit trail. */
@@ -53,6 +62,7 @@ export class Model {
     'denied after a revocation': 0,
     'left out': 0,
     dropped: 0,
+    'allowed by a team or until a date': 0,
   };
   /** The longest that access outlasted its revocation. */
   longestLagMs = 0;
@@ -71,6 +81,8 @@ export class Model {
     if (verdict === 'allowed') this.longestLagMs = Math.max(this.longestLagMs, lag);
     const revoked = possibleSince(-1).has('allowed') && !possibleSince(sent - REVOCATION_LIMIT_MS).has('allowed');
     if (verdict === 'denied' && revoked) this.checked['denied after a revocation']++;
+    const byEntry = this.#byEntry(login.user, car, scope, sent);
+    if (verdict === 'allowed' && !byEntry.includes(false)) this.checked['allowed by a team or until a date']++;
     if (lag > REVOCATION_LIMIT_MS) {
       const expected = [...possibleSince(sent)].join(' or ');
       this.violate(`${login.user}, ${scope} on ${car.owner}'s car ${car.id}: ${verdict}, not ${expected}`);
@@ -88,6 +100,22 @@ export class Model {
     this.violations.push(`${new Date().toISOString()} ${text}`);
   }
 
+  /** Whether the user may have had a share of any kind at some time since then, and whether they may have had none. */
+  #shared(user: string, car: ModelCar, scope: CarScope, since: number) {
+    return either(car.shares.get(user + scope)?.since(since) ?? [false], this.#byEntry(user, car, scope, since));
+  }
+
+  #byEntry(user: string, car: ModelCar, scope: CarScope, since: number) {
+    const from = since < 0 ? 0 : Date.now() - (performance.now() - since);
+    const running = (holder: string) =>
+      (car.ends.get(holder + scope)?.since(since) ?? [0]).flatMap((end) => [end > from, end > Date.now()]);
+    const byTeam = this.inTeam
+      .get(user)!
+      .since(since)
+      .flatMap((member) => (member ? running(TEAM) : false));
+    return either(running(user), byTeam);
+  }
+
   #verdicts({ user, valid }: Login, car: ModelCar, scope: CarScope, since: number) {
     const { subscription } = demoUsers[user]!.claims!;
     const atHome = tenantOf(user) === tenantOf(car.owner);
@@ -102,7 +130,7 @@ export class Model {
 
     for (const sensitive of car.sensitive.since(since)) {
       for (const admin of this.admins.get(user)!.since(since)) {
-        for (const shared of car.shares.get(user + scope)?.since(since) ?? [false]) {
+        for (const shared of this.#shared(user, car, scope, since)) {
           const allowed = sensitive
             ? atHome && admin && scope === READ
             : shared || (atHome && (admin || (subscription === 'premium' && scope === READ)));
@@ -113,3 +141,5 @@ export class Model {
     return verdicts;
   }
 }
+
+const either = (these: boolean[], those: boolean[]) => [...new Set(these.flatMap((a) => those.map((b) => a || b)))];

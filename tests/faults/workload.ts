@@ -3,11 +3,13 @@ import { type CarScope, MANAGE, READ, WRITE } from '../../access/names';
 import { clientOf, VOLVO } from '../support/service';
 import type { Fact } from './fact';
 import {
+  FOUNDERS,
   type Login,
   type Model,
   ModelCar,
   REVOCATION_LIMIT_MS,
   SHAREABLE,
+  TEAM,
   tenantOf,
   USERS,
   type Verdict,
@@ -36,13 +38,16 @@ export class Workload {
   #running = true;
   #requests = 0;
   readonly #workers: Promise<void>[];
+  readonly #teamId: Promise<string>;
 
   constructor(
     private readonly system: Target,
     private readonly model: Model,
     seed: string,
   ) {
+    this.#teamId = this.#foundTeam();
     const repeat = async (name: string, pauseMs: number, step: (random: Random) => Promise<unknown>) => {
+      await this.#teamId;
       for (const random = seeded(`${seed} ${name}`); this.#running; await sleep(pauseMs)) await step(random);
     };
     this.#workers = [
@@ -52,6 +57,7 @@ export class Workload {
       }),
       ...Array.from({ length: READERS }, (_, index) => repeat(`reader ${index}`, 40, (random) => this.#read(random))),
       repeat('roles', 8000, (random) => this.#changeRole(random)),
+      repeat('team', 8000, (random) => this.#changeTeam(random)),
     ];
   }
 
@@ -117,11 +123,18 @@ export class Workload {
   #write(random: Random, owner: string, cars: ModelCar[]) {
     if (cars.length < CARS_A_WRITER) return this.#create(random, owner, cars);
     const car = random.pick(cars);
-    const dice = random.below(20);
-    const toRevoke = dice >= 14 ? this.#shared.findLast((share) => share.car === car) : undefined;
+    const dice = random.below(24);
+    const toRevoke = dice >= 14 && dice < 20 ? this.#shared.findLast((share) => share.car === car) : undefined;
     const user = toRevoke?.user ?? random.pick(USERS.filter((name) => name !== owner));
-    const sharing = (scopes: CarScope[]) =>
+    const standing = (scopes: CarScope[]) =>
       SHAREABLE.map((scope): Change => [car.shares.get(user + scope)!, scopes.includes(scope)]);
+    const ending = (holder: string, scopes: CarScope[], end = 0) =>
+      SHAREABLE.map((scope): Change => [car.ends.get(holder + scope)!, scopes.includes(scope) ? end : 0]);
+    const sharing = (scopes: CarScope[]) => [...standing(scopes), ...ending(user, [])];
+    const scopes = random.pick<CarScope[]>([[READ], [READ], [WRITE], SHAREABLE]);
+    // In whole seconds, as Keycloak stores it. Half of these end during the run.
+    const end = (Math.ceil(Date.now() / 1000) + random.pick([3, 3600])) * 1000;
+    const until = new Date(end).toISOString();
 
     if (dice < 2) {
       cars.splice(cars.indexOf(car), 1);
@@ -129,20 +142,30 @@ export class Workload {
     }
     if (dice < 7) {
       const [year, sensitive] = [1900 + random.below(200), random.below(4) === 0];
-      const ended = sensitive ? [...car.shares.values()].map((share): Change => [share, false]) : [];
-      const changes: Change[] = [[car.year, year], [car.sensitive, sensitive], ...ended];
+      const ended = [
+        ...[...car.shares.values()].map((share): Change => [share, false]),
+        ...[...car.ends.values()].map((share): Change => [share, 0]),
+      ];
+      const changes: Change[] = [[car.year, year], [car.sensitive, sensitive], ...(sensitive ? ended : [])];
       return this.#change(random, car, ['PUT', car.path, { ...VOLVO, model: car.model, year, sensitive }], changes);
     }
-    const route = `${car.path}/shares/${user}`;
-    if (dice < 14) {
-      const scopes = random.pick<CarScope[]>([[READ], [READ], [WRITE], SHAREABLE]);
-      this.#shared.push({ user, car, scope: random.pick(scopes) });
-      return this.#change(random, car, ['PUT', route, { scopes }], sharing(scopes));
-    }
+    const route = `${car.path}/${dice < 20 ? `shares/${user}` : `teams/${TEAM}`}`;
+    if (dice === 23) return this.#change(random, car, ['DELETE', route], ending(TEAM, []));
+    if (dice < 14 || dice >= 20) this.#shared.push({ user, car, scope: random.pick(scopes) });
+    if (dice === 22) return this.#change(random, car, ['PUT', route, { scopes, until }], ending(TEAM, scopes, end));
+    if (dice >= 20) return this.#change(random, car, ['PUT', route, { scopes }], ending(TEAM, scopes, Infinity));
+    if (dice < 11) return this.#change(random, car, ['PUT', route, { scopes }], sharing(scopes));
+    if (dice < 14)
+      return this.#change(
+        random,
+        car,
+        ['PUT', route, { scopes, until }],
+        [...standing([]), ...ending(user, scopes, end)],
+      );
     if (dice < 16) return this.#change(random, car, ['DELETE', route], sharing([]));
     if (dice < 18) return this.#drop(random, car, user, sharing([]));
     const account = clientOf(`${this.system.outputs.issuer}/account`, this.model.loginOf(owner).token);
-    return inKeycloak(sharing([]), async () => {
+    return inKeycloak(standing([]), async () => {
       const answer = await account.put(`/resources/${car.resourceId}/permissions`, [{ username: user, scopes: [] }]);
       if (answer.status !== 204) throw new Error(`The Account API answered ${answer.status}.`);
     });
@@ -169,19 +192,20 @@ export class Workload {
   async #change(random: Random, car: ModelCar, request: Request, changes: Change[]) {
     const login = this.model.loginOf(car.owner);
     const endings = changes.map(([fact, value]) => fact.change(value));
-    const { status, requestId, sent } = await this.#send(random, login, request);
+    const { status, body, requestId, sent } = await this.#send(random, login, request);
     const done = status === 200 || status === 204;
     const sensitive = status === 409 && car.sensitive.since(sent).includes(true);
+    const tooLate = status === 400 && body.detail === 'until must be in the future.';
     for (const end of endings) end(done ? 'done' : isOutage(status) ? 'unknown' : 'refused');
 
     // A share that changes nothing leaves no record.
     if (done && request[1] === car.path) this.model.acknowledged.push(requestId);
-    if (!done && !sensitive) this.#judge(status, login, car, MANAGE, sent);
+    if (!done && !sensitive && !tooLate) this.#judge(status, login, car, MANAGE, sent);
   }
 
   /** The recipient ends a share. Without one they are refused, unless they may manage the car. */
   async #drop(random: Random, car: ModelCar, user: string, changes: Change[]) {
-    const held = changes.some(([fact]) => !fact.since(performance.now()).includes(false));
+    const held = changes.some(([fact]) => fact.since(performance.now()).every((value) => value === true));
     const endings = changes.map(([fact, value]) => fact.change(value));
     const { status } = await this.#send(random, this.model.loginOf(user), ['DELETE', `${car.path}/shares/${user}`]);
     for (const end of endings) end(status === 204 ? 'done' : isOutage(status) ? 'unknown' : 'refused');
@@ -200,6 +224,30 @@ export class Workload {
       const roles = [await admin.get(`${realm}/roles/admin`)];
       await admin[isAdmin ? 'post' : 'delete'](`${realm}/users/${id}/role-mappings/realm`, roles);
     });
+  }
+
+  async #foundTeam() {
+    const groups = `/realms/${this.system.outputs.realm}/groups`;
+    const { admin } = this.system.servers.keycloak;
+    await admin.post(groups, { name: TEAM });
+    const { id } = (await admin.get<any[]>(groups)).find(({ name }) => name === TEAM);
+    for (const user of FOUNDERS) await this.#setMember(user, id, true);
+    return id as string;
+  }
+
+  async #changeTeam(random: Random) {
+    const [user, joins] = [random.pick(USERS.filter((name) => !FOUNDERS.includes(name))), random.below(2) === 0];
+    await inKeycloak([[this.model.inTeam.get(user)!, joins]], async () =>
+      this.#setMember(user, await this.#teamId, joins),
+    );
+  }
+
+  async #setMember(user: string, teamId: string, joins: boolean) {
+    const { admin } = this.system.servers.keycloak;
+    const users = `/realms/${this.system.outputs.realm}/users`;
+    const [{ id }] = await admin.get<any>(`${users}?exact=true&username=${user}`);
+    const membership = `${users}/${id}/groups/${teamId}`;
+    await (joins ? admin.put(membership, {}) : admin.delete(membership));
   }
 
   #judge(status: number, login: Login, car: ModelCar, scope: CarScope, sent: number) {

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import path from 'node:path';
+import { PGlite } from '@electric-sql/pglite';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { passwordGrant } from '../../uma/keycloak/password-grant';
 import { readData } from '../../uma/sources/data';
@@ -8,9 +10,10 @@ import { runProgram } from '../../uma/sources/program';
 import { Enforcer } from '../../enforcer';
 import { createApp } from '../../examples/documents/app';
 import { createRealm, deleteRealm, keycloakUrl } from '../support/keycloak';
+import { clientOf, createPglite } from '../support/service';
 
 const DIR = 'examples/documents';
-const { people, resources, cases } = readData(`${DIR}/access/expectations.yaml`) as any;
+const { people, cases } = readData(`${DIR}/access/expectations.yaml`) as any;
 const ROUTES = { view: ['GET', ''], edit: ['PUT', ''], publish: ['POST', '/publish'] } as const;
 
 describe('the documents example', () => {
@@ -18,6 +21,8 @@ describe('the documents example', () => {
   let realm: string;
   let enforcer: Enforcer;
   let server: Server;
+  let db: PGlite;
+  let storage: Awaited<ReturnType<typeof createPglite>>;
 
   beforeAll(async () => {
     const { realms, outputs, warnings, leftOut } = await runProgram({ dir: DIR });
@@ -28,12 +33,15 @@ describe('the documents example', () => {
     for (const name in people) tokens[name] = await passwordGrant(issuer, loginClientId, name, demoPassword);
 
     enforcer = new Enforcer({ issuer, clientId, clientSecret });
-    server = createApp(enforcer).listen(0, '127.0.0.1');
+    storage = await createPglite();
+    db = new PGlite(path.join(storage.folder, 'pgdata'));
+    server = createApp(enforcer, db).listen(0, '127.0.0.1');
     await once(server, 'listening');
   });
   afterAll(async () => {
     server?.close();
     await enforcer?.close();
+    await db?.close().then(storage.remove);
     if (realm) await deleteRealm(realm);
   });
 
@@ -44,7 +52,7 @@ describe('the documents example', () => {
   }
 
   it.each(Object.keys(people))('lets %s do what the expectations allow, and nothing else', async (person) => {
-    for (const document in resources) {
+    for (const document of ['handbook', 'budget']) {
       for (const scope of ['view', 'edit', 'publish'] as const) {
         const granted = scope === 'view' ? 200 : 204;
         const expected = cases[0].allow[document][person]?.includes(scope) ? granted : 403;
@@ -62,6 +70,64 @@ describe('the documents example', () => {
 
     await send('maya', 'publish', 'handbook');
     expect(await handbook()).toEqual({ name: 'handbook', draft: 'Be kind.', published: 'Be kind.' });
+  });
+
+  const as = (person: string) => clientOf(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, tokens[person]);
+  const LEGAL = 'teams/staff%2Flegal';
+
+  it('registers a note, checks it, lists it, shares it with a team, and transfers it', async () => {
+    const { id } = (await as('lee').post('/notes', 'Contract')).body;
+    const note = `/notes/${id}`;
+    /** Who may view it, having checked that the lists say the same. */
+    async function viewers() {
+      const found = [];
+      for (const person in people) {
+        const { status } = await as(person).get(note);
+        const listed = (await as(person).get('/notes')).body.items.some((item: any) => item.id === id);
+        expect([status, listed], person).toEqual(listed ? [200, true] : [403, false]);
+        if (listed) found.push(person);
+      }
+      return found.sort().join();
+    }
+    expect(await viewers()).toBe('lee');
+
+    expect((await as('lee').put(`${note}/${LEGAL}`, { scopes: ['view'], until: '2099-01-01T00:00:00Z' })).status).toBe(
+      204,
+    );
+    expect(await viewers()).toBe('kim,lee,maya');
+    expect((await as('maya').put(note, 'Mine now')).status).toBe(403);
+    expect((await as('maya').post(`${note}/transfer`, { to: 'maya' })).status).toBe(403);
+
+    expect((await as('lee').post(`${note}/transfer`, { to: 'eve' })).status).toBe(202);
+    expect((await as('maya').post(`${note}/transfer/accept`, undefined)).status).toBe(403);
+    expect((await as('eve').post(`${note}/transfer/accept`, undefined)).status).toBe(204);
+    expect(await viewers()).toBe('eve,kim,lee,maya');
+    expect([(await as('eve').put(note, 'Signed')).status, (await as('lee').put(note, 'Void')).status]).toEqual([
+      204, 403,
+    ]);
+
+    expect((await as('eve').delete(`${note}/${LEGAL}`)).status).toBe(204);
+    expect(await viewers()).toBe('eve');
+    expect((await as('eve').get(note)).body).toMatchObject({ id, text: 'Signed' });
+  });
+
+  it("answers a caller's mistake about a note with a 4xx that names it", async () => {
+    const lee = as('lee');
+    const note = `/notes/${(await lee.post('/notes', 'Minutes')).body.id}`;
+    const answers = [
+      await lee.put(`${note}/teams/staff%2Feditors`, { scopes: ['view'] }),
+      await lee.put(`${note}/${LEGAL}`, { scopes: ['view'], untill: '2099-01-01T00:00:00Z' }),
+      await lee.put(`${note}/${LEGAL}`, { scopes: ['publish'] }),
+      await lee.post(`${note}/transfer`, { to: 'nobody' }),
+      await lee.get('/notes/a%00b'),
+      await lee.get('/notes?after=x'),
+    ];
+    expect(answers.map(({ status, body }) => `${status} ${body.detail}`)).toEqual(
+      ['404 .*no team', '400 .*only scopes and until', '400 .*scopes', '404 .*user', '404 .*note', '400 after'].map(
+        (start) => expect.stringMatching(start),
+      ),
+    );
+    expect((await as('maya').get(note)).status).toBe(403);
   });
 
   it('answers 401 without a token, and 404 for a name that no document has', async () => {

@@ -8,6 +8,11 @@ people:
 resources:
   handbook: {}
   budget: {}
+  contract:
+    type: urn:documents-api:resources:note
+    owner: lee
+    scopes: [view, edit, manage]
+    shareable: true
 
 # Whatever a case does not allow must be denied.
 cases:
@@ -24,3 +29,10 @@ cases:
         kim: [view, edit, publish]
         maya: [view, publish]
         omar: [view]
+      contract:
+        lee: [view, edit, manage]
+
+invariants:
+  - name: a note is for its owner and those whom it is shared with
+    on: { type: urn:documents-api:resources:note }
+    onlyIf: { anyOf: [owner, shared] }

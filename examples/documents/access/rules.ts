@@ -1,16 +1,19 @@
-import { ALL, defineRules, group, groupTree, user } from '../../../components';
+import { defineRules, group, groupTree, owner, shared, user } from '../../../components';
+import { DOCUMENT, NOTE, NOTE_SCOPES } from './names';
 
-const DOCUMENT = 'urn:documents-api:resources:document';
+const company = { type: DOCUMENT, scopes: ['view', 'edit', 'publish'] } as const;
 
 export const rules = defineRules({
-  scopes: { view: 'View', edit: 'Edit', publish: 'Publish' },
-  resources: { handbook: { type: DOCUMENT, scopes: ALL }, budget: { type: DOCUMENT, scopes: ALL } },
+  scopes: { view: 'View', edit: 'Edit', publish: 'Publish', manage: 'Share and transfer' },
+  resources: { handbook: company, budget: company },
   policies: {
     staff: groupTree('/staff'),
     editors: group('/staff/editors'),
     legal: group('/staff/legal'),
     director: user('maya'),
     auditor: user('omar'),
+    owner: owner(),
+    shared: shared(),
   },
   permissions: {
     'staff-view': { type: DOCUMENT, scopes: ['view'], policies: ['staff'] },
@@ -22,5 +25,8 @@ export const rules = defineRules({
       policies: ['editors', 'legal', 'director'],
       strategy: 'consensus',
     },
+
+    'owners-of-notes': { type: NOTE, scopes: NOTE_SCOPES, policies: ['owner'] },
+    'shared-notes': { type: NOTE, scopes: ['view', 'edit'], policies: ['shared'] },
   },
 });

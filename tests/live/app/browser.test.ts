@@ -48,15 +48,18 @@ describe.runIf(needs({ chromium }))('in Chromium', async () => {
     await eventually(() => rightsOf(stack.bob, car)).toBe('-');
   });
 
-  test('a user logs in on /docs, creates a car and reads it', async () => {
+  test('a user logs in on /docs, creates a car, reads it, and logs out to be someone else', async () => {
     const page = await open(`${stack.outputs.apiUrl}/docs`);
     await page.locator('.btn.authorize').first().click();
     await page.locator('input[data-name="clientId"]').waitFor();
     expect(await page.getByText('client_secret').isVisible()).toBe(false);
-    const popup = page.waitForEvent('popup');
-    await page.getByLabel('Apply given OAuth2 credentials').click();
-    await logIn(await popup, 'bob', stack.outputs.demoPassword!);
-    await page.getByText('Authorized', { exact: true }).waitFor();
+    async function authorize(username: string) {
+      const popup = page.waitForEvent('popup');
+      await page.getByLabel('Apply given OAuth2 credentials').click();
+      await logIn(await popup, username, stack.outputs.demoPassword!);
+      await page.getByText('Authorized', { exact: true }).waitFor();
+    }
+    await authorize('bob');
     await page.locator('.close-modal').click();
 
     async function execute(operationId: string, id?: string) {
@@ -74,5 +77,11 @@ describe.runIf(needs({ chromium }))('in Chromium', async () => {
     expect(await execute('readCar', created.car.id)).toEqual({ status: '200', car: created.car });
     expect(await stack.bob.all('/car')).toEqual([created.car]);
     expect((await execute('createCars')).car.results).toMatchObject([{ status: 201 }, { status: 201 }]);
+
+    await page.locator('.btn.authorize').first().click();
+    await page.getByLabel('Remove authorization').click();
+    await authorize('erin');
+    await page.locator('.close-modal').click();
+    expect(await execute('deleteCar', created.car.id)).toMatchObject({ status: '403' });
   });
 });

@@ -1,7 +1,9 @@
 import { expect } from 'vitest';
+import { readAudit } from '../../../app/cars/audit';
+import { repairDue } from '../../../app/cars/repair';
 import type { SeenRequest } from '../../support/proxy';
 import { type Client, VOLVO } from '../../support/service';
-import { type DemoStack, READ, WRITE } from './stack';
+import { type DemoStack, eventually, READ, WRITE } from './stack';
 
 export interface Attempt {
   car?: any;
@@ -133,4 +135,18 @@ async function actionsOn(stack: DemoStack, id: string) {
 
 export async function backlogOf(stack: DemoStack) {
   return (await stack.query('SELECT car_id FROM intents WHERE repaired_at IS NULL')).length;
+}
+
+/** Ends the outage, and waits until repair is done. */
+export async function repair(stack: DemoStack) {
+  stack.proxy.fault = undefined;
+  await eventually(() => repairDue(stack.service.context).then(() => backlogOf(stack))).toBe(0);
+}
+
+/** A car's audit trail, oldest first, without its creation and denials. */
+export async function trailOf(stack: DemoStack, car: { id: string }) {
+  const { items } = await readAudit(stack.service.context.db, car.id, undefined, 200);
+  return (items.reverse() as any[])
+    .filter(({ action }) => !['created', 'denied'].includes(action))
+    .map(({ actorName, actor, action, user, team }) => `${actorName ?? actor} ${action} ${team ?? user ?? ''}`.trim());
 }

@@ -1,7 +1,6 @@
 import { afterEach, expect, test } from 'vitest';
-import { repairDue } from '../../../app/cars/repair';
-import { backlogOf, interruptWrite } from './changes';
-import { type DemoStack, eventually, MANAGE, READ, rightsOf, WRITE } from './stack';
+import { interruptWrite, repair, trailOf } from './changes';
+import { type DemoStack, MANAGE, READ, rightsOf, WRITE } from './stack';
 
 /** `writes` is how many the change makes in Keycloak. `finishedFrom` is how many must have arrived for repair to finish it. */
 const CHANGES = [
@@ -17,29 +16,24 @@ export function testShareRepair(stack: DemoStack) {
   afterEach(() => void (stack.proxy.fault = undefined));
   /** Keycloak gets this many writes, and the answer to the last is lost. */
   const cutAfter = (made: number) => interruptWrite(stack, made || 1, made ? 'after' : 'before');
-  async function repair() {
-    stack.proxy.fault = undefined;
-    await eventually(() => repairDue(stack.service.context).then(() => backlogOf(stack))).toBe(0);
-  }
-  const trailOf = async (car: any) =>
-    (await stack.alice.all(`${car.path}/audit`))
-      .reverse()
-      .map((item) => `${item.actorName ?? item.actor} ${item.action}`);
 
   test.each(STEPS)('$name, cut after $made writes, is whole or undone', async ({ from, to, made, ...change }) => {
     const car = await stack.alice.create();
     if (from.length > 0) await stack.alice.share(car, 'bob', ...from);
-    const before = await trailOf(car);
+    const before = await trailOf(stack, car);
 
     cutAfter(made);
     const route = `${car.path}/shares/bob`;
     const { status } = await (to.length > 0 ? stack.alice.put(route, { scopes: to }) : stack.alice.delete(route));
     expect(status).toBe(503);
-    await repair();
+    await repair(stack);
 
     const finished = made >= change.finishedFrom;
     expect(await stack.ticketsOf(car)).toEqual((finished ? to : from).map((scope) => `bob ${scope}`));
-    expect(await trailOf(car)).toEqual([...before, ...(finished ? change.trail : []).map((each) => `alice ${each}`)]);
+    expect(await trailOf(stack, car)).toEqual([
+      ...before,
+      ...(finished ? change.trail : []).map((each) => `alice ${each} bob`),
+    ]);
   });
 
   test('repair does not bring back a share that was revoked in the Account Console meanwhile', async () => {
@@ -48,7 +42,7 @@ export function testShareRepair(stack: DemoStack) {
     cutAfter(1);
     await stack.alice.put(`${car.path}/shares/bob`, { scopes: [WRITE] });
     await stack.account(stack.alice).share(car, 'bob');
-    await repair();
+    await repair(stack);
     expect([await stack.ticketsOf(car), await rightsOf(stack.bob, car)]).toEqual([[], '-']);
   });
 
@@ -56,7 +50,7 @@ export function testShareRepair(stack: DemoStack) {
     const car = await stack.alice.create();
     cutAfter(1);
     await stack.dana.put(`${car.path}/shares/dana`, { scopes: [MANAGE] });
-    await repair();
+    await repair(stack);
     expect(await stack.ticketsOf(car)).toEqual([]);
   });
 
@@ -65,7 +59,7 @@ export function testShareRepair(stack: DemoStack) {
     const repeat = () => stack.query('UPDATE intents SET due_at = now()').then(() => stack.alice.shares(car));
     cutAfter(0);
     await stack.alice.put(`${car.path}/shares/bob`, { scopes: [READ] });
-    await repair();
+    await repair(stack);
 
     const { enforcer } = stack.service.context;
     await enforcer.shares.request(await enforcer.authenticate(`Bearer ${stack.bob.token}`), car.resourceId, [READ]);

@@ -92,6 +92,26 @@ export class Stack {
     return { ...(await this.logIn(user.username)), id };
   }
 
+  /** Makes a realm group, with these users in it. */
+  async newTeam(name: string, members: string[], parentId?: string) {
+    const realm = `/realms/${this.outputs.realm}`;
+    const groups = parentId ? `${realm}/groups/${parentId}/children` : `${realm}/groups`;
+    await admin().post(groups, { name });
+    const { id } = (await admin().get<any[]>(groups)).find((group) => group.name === name);
+    const membership = async (username: string) => {
+      const [user] = await admin().get<any[]>(`${realm}/users?exact=true&username=${username}`);
+      return `${realm}/users/${user.id}/groups/${id}`;
+    };
+    const join = async (username: string) => admin().put(await membership(username), {});
+    for (const username of members) await join(username);
+    return {
+      id,
+      path: `${realm}/groups/${id}`,
+      join,
+      leave: async (username: string) => admin().delete(await membership(username)),
+    };
+  }
+
   query(text: string, values?: unknown[]) {
     return this.service.context.db.query<any>(text, values);
   }
@@ -139,3 +159,5 @@ export async function rightsOf(user: Client, car: { id: string }) {
       .join('') || '-'
   );
 }
+
+export const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString();

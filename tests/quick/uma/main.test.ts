@@ -29,10 +29,10 @@ test('--help lists every command, and loads none', async () => {
   expect(loaded.filter((file) => /^\/(app|uma\/commands)\//.test(file))).toEqual([]);
 });
 
-test.each(commands)('only reconcile loads the car service: %s', async (name) => {
+test.each(commands)('only reconcile and offboard load the car service: %s', async (name) => {
   const loaded = await loadedBy(name, '--help');
   expect(loaded).toContain(`/uma/commands/${name}.ts`);
-  expect(loaded.some((file) => SERVICE.test(file))).toBe(name === 'reconcile');
+  expect(loaded.some((file) => SERVICE.test(file))).toBe(['reconcile', 'offboard'].includes(name));
 });
 
 test('a command is found wherever it stands, and a misspelt one is named', async () => {
