@@ -1,5 +1,7 @@
 /** What Keycloak's import makes of a file: old keys under their new names, and what it creates on the way. */
 import { ADMIN_PERMISSIONS, completeAdminSettings } from './admin-schema';
+import { migrateRealm } from './migrations';
+import { profileComponents } from './profile';
 import { groupsByPath, isBuiltInRole } from './realm';
 import type {
   AuthorizationSettings,
@@ -23,6 +25,10 @@ export function importRealm(realm: RealmRepresentation): RealmRepresentation {
   if (admin) completeAdminSettings(admin, realm);
   convertDefaultRoles(realm);
   createHeldRoles(realm);
+  migrateRealm(realm);
+  // This key is keycloak-config-cli's.
+  const profile = take(realm, 'userProfile');
+  if (profile) realm.components = { ...realm.components, ...profileComponents(profile) };
   return realm;
 }
 
@@ -34,7 +40,13 @@ export function importClient(client: ClientRepresentation, index: number): Clien
 }
 
 export function importSettings(settings: AuthorizationSettings): AuthorizationSettings {
-  for (const resource of settings.resources ?? []) rename(resource, 'resource_scopes', 'scopes');
+  for (const resource of settings.resources ?? []) {
+    rename(resource, 'resource_scopes', 'scopes');
+    if (resource.type === '') delete resource.type;
+  }
+  // An import updates by name, so the last of two namesakes stands.
+  const byName = new Map(settings.resources?.map((each) => [JSON.stringify([each.name, each.owner]), each]));
+  if (settings.resources) settings.resources = [...byName.values()];
   settings.policies?.forEach(moveListsToConfig);
   return settings;
 }

@@ -9,6 +9,9 @@ const MAX_YAML_LENGTH = 8 * 2 ** 20;
 /** How often anchors may be expanded: enough for a long list of cases, too little to exhaust memory. */
 const MAX_ALIASES = 10_000;
 
+/** Begins a word that stands in for a variable. JSON may have one where a value belongs. */
+export const VARIABLE_MARK = 'uma_variable_';
+
 export interface DataDocument {
   data: unknown;
   /** The line of the key or item at a path, or of the nearest thing above it. */
@@ -28,14 +31,22 @@ export function parseDocuments(text: string, file: string): unknown[] {
 }
 
 /** Undefined for what is meant as YAML. */
-function parseJson(text: string, file: string): object | undefined {
-  if (!/^\s*[{[]/.test(text)) return undefined;
-
-  const placeholder = scanJson(text, file);
+function parseJson(source: string, file: string): object | undefined {
+  if (!/^\s*([{[]|\/[/*])/.test(source)) return undefined;
+  const isYaml = /\.ya?ml$/i.test(file);
+  let text = source;
+  let placeholder = scanJson(text, file);
   try {
-    return JSON.parse(text) as object;
+    try {
+      return JSON.parse(text) as object;
+    } catch (error) {
+      if (isYaml) throw error;
+      text = strictJson(source);
+      placeholder = scanJson(text, file);
+      return JSON.parse(text) as object;
+    }
   } catch (cause) {
-    if (/\.ya?ml$/i.test(file)) return undefined;
+    if (isYaml) return undefined;
     if (placeholder !== undefined) throw template(file, text, placeholder);
     // V8's message can quote the file, which may hold secrets.
     const { message } = cause as Error;
@@ -45,6 +56,21 @@ function parseJson(text: string, file: string): object | undefined {
       ? new UserError(`${file}: ${problem}.`)
       : faultAt(file, text, Number(position), problem);
   }
+}
+
+const LOOSE_TOKEN = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|\/\/.*|\/\*[^]*?(?:\*\/|$)|[\w$]+(\s*:)?/g;
+
+/** JSON without what JSON5 and editors allow: comments, single quotes, bare keys and last commas. Lines keep their numbers. */
+function strictJson(text: string): string {
+  const plain = text.replace(LOOSE_TOKEN, (token, colon = '') => {
+    if (token.startsWith('/')) return token.replace(/.+/g, ' ');
+    if (token.startsWith('"')) return token;
+    if (token.startsWith("'")) {
+      return `"${token.slice(1, -1).replace(/\\.|"/g, (part) => ({ '"': '\\"', "\\'": "'" })[part] ?? part)}"`;
+    }
+    return colon || token.includes(VARIABLE_MARK) ? token.replace(/[\w$]+/, '"$&"') : token;
+  });
+  return plain.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|,(?=\s*[\]}])/g, (_, string?: string) => string ?? ' ');
 }
 
 /** Like `readData`, and slower, for files whose faults are reported by line. */
@@ -62,7 +88,7 @@ function onlyDocument(text: string, file: string): DataDocument {
 /** What pasting leaves in a file. A parser describes it in terms that mislead. */
 const PASTED: [RegExp, string][] = [
   [/^\s*```/, "this is a Markdown code fence. Remove it, and the one at the file's end"],
-  [/^\s*\/[/*]/, 'JSON and YAML have no comments of this kind. Remove it'],
+  [/^\s*\/[/*]/, 'a comment in YAML begins with #'],
   [/(^|[:,-])\s*\u00a0/, 'this line has a no-break space where a plain one belongs'],
 ];
 

@@ -3,19 +3,11 @@ import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { UserError } from '../../model/text/errors';
 import { parseDocuments } from './data';
-import { isObject } from './export-shape';
+import { type Found, isObject } from './export-shape';
 import { decode, isFolder, readBytes, readText } from './text';
+import { Variables } from './variables';
 
-/** A value that may be an export, and where it is. */
-export interface Found {
-  data: unknown;
-  file: string;
-  path: string;
-  /** It is one among others that have nothing to do with Keycloak, so it need not be an export. */
-  optional: boolean;
-}
-
-const DATA_FILE = /\.(json|ya?ml)$/i;
+const DATA_FILE = /\.(json[5c]?|ya?ml)$/i;
 const TERRAFORM_CODE = /\.(tf|tofu)(\.json)?$/;
 
 function dataFilesIn(folder: string): string[] {
@@ -23,11 +15,11 @@ function dataFilesIn(folder: string): string[] {
   return files.filter((file) => DATA_FILE.test(file) && !isFolder(file)).sort();
 }
 
-export function documentsAt(source: string): Found[] {
-  if (!isFolder(source)) return documentsIn(textOf(source), source, false);
+export function documentsAt(source: string, variables = new Variables()): Found[] {
+  if (!isFolder(source)) return documentsIn(textOf(source), source, false, variables);
   return dataFilesIn(source).flatMap((file) => {
     const text = readText(file);
-    return mayHoldExport(basename(file), text) ? documentsIn(text, file, true) : [];
+    return mayHoldExport(basename(file), text) ? documentsIn(text, file, true, variables) : [];
   });
 }
 
@@ -60,25 +52,28 @@ function mayHoldExport(name: string, text: string): boolean {
   return /realm/i.test(name) || /\b(realm|authorizationSettings|applyPolicies|kind)["']?\s*:/.test(text);
 }
 
-function documentsIn(text: string, file: string, optional: boolean): Found[] {
-  const documents = parseDocuments(text, file);
-  if (documents.length === 0 && !optional) throw new UserError(`${file} is empty.`);
-  const several = documents.length > 1;
-  return documents.flatMap((data, index) =>
-    unwrap({ data, file: several ? `${file}, document ${index + 1}` : file, path: '', optional: optional || several }),
-  );
+function documentsIn(text: string, file: string, optional: boolean, variables: Variables): Found[] {
+  return variables.read(text, (filled) => {
+    const documents = parseDocuments(filled, file);
+    if (documents.length === 0 && !optional) throw new UserError(`${file} is empty.`);
+    const several = documents.length > 1;
+    return documents.flatMap((data, index) => {
+      const place = several ? `${file}, document ${index + 1}` : file;
+      return unwrap({ data, file: place, path: '', optional: optional || several }, variables);
+    });
+  });
 }
 
-function unwrap(found: Found): Found[] {
+function unwrap(found: Found, variables: Variables): Found[] {
   const { data, path } = found;
   const below = (key: string): string => (path ? `${path}.${key}` : key);
   if (Array.isArray(data)) {
-    return data.flatMap((item: unknown, index) => unwrap({ ...found, data: item, path: `${path}[${index}]` }));
+    return data.flatMap((item: unknown, index) => unwrap({ ...found, data: item, path: `${path}[${index}]` }, variables));
   }
   if (!isObject(data) || typeof data.kind !== 'string') return [found];
 
-  if (data.kind.endsWith('List')) return unwrap({ ...found, data: data.items, path: below('items'), optional: true });
-  if (data.kind === 'ConfigMap' || data.kind === 'Secret') return filesOf(data, found.file);
+  if (data.kind.endsWith('List')) return unwrap({ ...found, data: data.items, path: below('items'), optional: true }, variables);
+  if (data.kind === 'ConfigMap' || data.kind === 'Secret') return filesOf(data, found.file, variables);
   // `KeycloakRealm` is the earlier operator's.
   if (/^KeycloakRealm(Import)?$/.test(data.kind) && isObject(data.spec) && data.spec.realm) {
     return [{ ...found, data: data.spec.realm, path: below('spec.realm'), optional: false }];
@@ -86,7 +81,7 @@ function unwrap(found: Found): Found[] {
   return [found];
 }
 
-function filesOf({ kind, data, stringData, binaryData }: Record<string, unknown>, file: string): Found[] {
+function filesOf({ kind, data, stringData, binaryData }: Record<string, unknown>, file: string, variables: Variables): Found[] {
   const texts = (files: unknown, encoding: BufferEncoding): [string, string][] =>
     Object.entries(isObject(files) ? files : {}).flatMap(([key, value]) =>
       typeof value === 'string'
@@ -104,5 +99,5 @@ function filesOf({ kind, data, stringData, binaryData }: Record<string, unknown>
   return [...new Map([...texts(encoded, 'base64'), ...texts(plain, 'utf8')])]
     .filter(([key, text]) => DATA_FILE.test(key) || text.trimStart().startsWith('{'))
     .filter(([key, text]) => mayHoldExport(key, text))
-    .flatMap(([key, text]) => documentsIn(text, `${file}, ${key}`, true));
+    .flatMap(([key, text]) => documentsIn(text, `${file}, ${key}`, true, variables));
 }

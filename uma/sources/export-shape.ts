@@ -8,6 +8,7 @@ import { UserError } from '../../model/text/errors';
 type Shape = 'text' | 'needed text' | 'flag' | 'setting' | 'texts' | 'scope' | [Shape] | { [key: string]: Shape };
 
 const named = { name: 'needed text' } as const;
+const settings = (...keys: string[]): Record<string, Shape> => Object.fromEntries(keys.map((key) => [key, 'setting']));
 const textsByKey: Shape = { '*': 'texts' };
 const config: Shape = { '*': 'text' };
 const mappers: Shape = [{ protocolMapper: 'text', config }];
@@ -38,8 +39,10 @@ export const CLIENT = {
   id: 'text',
   clientId: 'text',
   name: 'text',
-  authorizationServicesEnabled: 'setting',
-  fullScopeAllowed: 'setting',
+  ...settings('enabled', 'publicClient', 'bearerOnly', 'consentRequired', 'fullScopeAllowed'),
+  ...settings('standardFlowEnabled', 'implicitFlowEnabled', 'directAccessGrantsEnabled'),
+  ...settings('serviceAccountsEnabled', 'authorizationServicesEnabled'),
+  attributes: config,
   authorizationSettings: SETTINGS,
   protocolMappers: mappers,
   defaultClientScopes: 'texts',
@@ -50,14 +53,18 @@ export const CLIENT = {
 
 export const REALM: Shape = {
   realm: 'text',
-  userManagedAccessAllowed: 'setting',
-  registrationAllowed: 'setting',
-  editUsernameAllowed: 'setting',
+  keycloakVersion: 'text',
+  ...settings('enabled', 'userManagedAccessAllowed', 'registrationAllowed', 'editUsernameAllowed', 'verifyEmail'),
+  ...settings('duplicateEmailsAllowed', 'registrationEmailAsUsername', 'organizationsEnabled'),
+  attributes: config,
+  identityProviders: [{ ...settings('enabled', 'linkOnly', 'trustEmail'), config }],
+  identityProviderMappers: [{ config }],
+  requiredActions: [settings('enabled', 'defaultAction')],
   roles: { realm: roles, client: { '*': roles }, application: { '*': roles } },
   defaultRoles: 'texts',
   defaultGroups: 'texts',
   groups: [group],
-  users: [{ username: 'needed text', groups: 'texts', ...roleHolder, applicationRoles: textsByKey }],
+  users: [{ username: 'needed text', ...settings('enabled', 'emailVerified'), groups: 'texts', ...roleHolder, applicationRoles: textsByKey }],
   federatedUsers: [roleHolder],
   clients: [CLIENT],
   applications: [{ ...CLIENT, ...named }],
@@ -70,9 +77,42 @@ export const REALM: Shape = {
   components: { '*': [{ config: textsByKey }] },
 };
 
+/** A value that may be an export, and where it is. */
+export interface Found {
+  data: unknown;
+  file: string;
+  path: string;
+  /** It is one among others that have nothing to do with Keycloak, so it need not be an export. */
+  optional: boolean;
+}
+
+const SETTINGS_KEYS = ['policies', 'resources', 'scopes', 'policyEnforcementMode', 'decisionStrategy'];
+/** These tell the settings of a service, which only name a realm, from a realm. */
+const SERVICE_KEYS = ['auth-server-url', 'authServerUrl', 'url', 'resource', 'clientId'];
+
+export function kindOf({ data, optional }: Found): 'realm' | 'client' | 'settings' | undefined {
+  if (!isObject(data)) return undefined;
+  const has = (...keys: string[]): boolean => keys.some((key) => key in data);
+  if (typeof data.realm === 'string' && (has('clients') || !has(...SERVICE_KEYS))) return 'realm';
+  if (optional ? [data.clients].flat().some(hasSettings) : has('clients', 'applications')) return 'realm';
+  if (hasSettings(data)) return 'client';
+  // Settings can carry a clientId too, so they are told from a client by their own keys.
+  if (optional) return has('policyEnforcementMode', 'decisionStrategy') ? 'settings' : undefined;
+  if (has(...SETTINGS_KEYS)) return 'settings';
+  return has('clientId') ? 'client' : undefined;
+}
+
+export function hasSettings(client: unknown): boolean {
+  return isObject(client) && 'authorizationSettings' in client;
+}
+
 /** The value as Keycloak reads it: null is absent, a number or a flag does for text, and one text for a list of them. */
 export function conform(value: unknown, shape: Shape, file: string, path = ''): unknown {
-  const wrong = (wanted: string): UserError => new UserError(`${file}: ${path || 'the content'} must be ${wanted}.`);
+  const wrong = (wanted: string): UserError => {
+    const isVariable = typeof value === 'string' && /^\$[({]/.test(value);
+    const advice = isVariable ? ' It is a variable: give its value with --config NAME=VALUE.' : '';
+    return new UserError(`${file}: ${path || 'the content'} must be ${wanted}.${advice}`);
+  };
 
   if (shape === 'text' || shape === 'needed text') {
     if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean') return String(value);

@@ -7,10 +7,14 @@ import type {
   RealmRepresentation,
   RuleSet,
 } from '../../model/keycloak/representation';
+import type { Unread } from '../../model/keycloak/source';
 import { UserError } from '../../model/text/errors';
-import { documentsAt, type Found, refuseTerraformCode } from './documents';
-import { CLIENT, conform, isObject, REALM, SETTINGS } from './export-shape';
+import { fingerprint } from '../../model/text/fingerprint';
+import { applyInOrder, asConfigCliMakesIt } from './config-cli';
+import { documentsAt, refuseTerraformCode } from './documents';
+import { CLIENT, conform, type Found, hasSettings, isObject, kindOf, REALM, SETTINGS } from './export-shape';
 import { isFolder } from './text';
+import { Variables } from './variables';
 
 /** A resource server as a source holds it, before its scripts are found. */
 export type Server = Pick<RuleSet, 'settings' | 'clientId' | 'realm'>;
@@ -20,12 +24,17 @@ export interface Exported {
   realms: RealmRepresentation[];
   servers: Server[];
   warnings: string[];
+  unread: Unread[];
+  /** The files are keycloak-config-cli's. */
+  ofConfigCli: boolean;
 }
 
-const SETTINGS_KEYS = ['policies', 'resources', 'scopes', 'policyEnforcementMode', 'decisionStrategy'];
-/** These tell the settings of a service, which only name a realm, from a realm. */
-const SERVICE_KEYS = ['auth-server-url', 'authServerUrl', 'url', 'resource', 'clientId'];
-const USER_LISTS = ['users', 'federatedUsers'] as const;
+/** Operators that keep a realm as many resources of their own kinds, by their API group. */
+const OPERATORS: [RegExp, string][] = [
+  [/keycloak\.(m\.)?crossplane\.io\//, "Crossplane's Keycloak provider"],
+  [/edp\.epam\.com\//, 'the EDP Keycloak operator'],
+];
+const READ_LIVE = 'Give the URL of the realm that it manages instead, such as https://sso.example.com/realms/shop.';
 
 export function serversOf(realm: RealmRepresentation): Server[] {
   return (realm.clients ?? []).flatMap((client) => serverOf(client).map((server) => ({ ...server, realm })));
@@ -38,11 +47,17 @@ export function isAlsoCalled({ realm, clientId }: Server, wanted: string): boole
 }
 
 /** The realms, clients or authorization settings in a file, or in the files of a folder. */
-export function readExports(source: string, documents = documentsAt(source)): Exported {
+export function readExports(
+  source: string,
+  config: Record<string, string> = {},
+  variables = new Variables(config),
+  documents = documentsAt(source, variables),
+): Exported {
   const realms: [RealmRepresentation, string][] = [];
   const clients: ClientRepresentation[] = [];
   const bare: Server[] = [];
   const warnings: string[] = [];
+  const ofOperators: { what: string; data: unknown }[] = [];
 
   for (const found of documents) {
     const { data, file, path, optional } = found;
@@ -53,19 +68,36 @@ export function readExports(source: string, documents = documentsAt(source)): Ex
       clients.push(importClient(conform(data, CLIENT, file, path) as ClientRepresentation, clients.length));
     } else if (kind === 'settings') {
       bare.push({ settings: importSettings(conform(data, SETTINGS, file, path) as AuthorizationSettings) });
+    } else if (operatorOf(found)) {
+      const { kind } = data as { kind: string };
+      warnings.push(`${file} is a ${kind} of ${operatorOf(found)}, which uma does not read. ${READ_LIVE}`);
+      ofOperators.push({ what: `the resources of ${operatorOf(found)}`, data });
     } else if (!optional) {
       throw noExport(source);
-    } else if (isObject(data) && /keycloak/.test(String(data.apiVersion)) && data.kind !== 'Keycloak') {
-      warnings.push(`${file} is a ${String(data.kind)}, which uma does not read.`);
     } else if (/authorizationSettings|applyPolicies/.test(JSON.stringify(data) ?? '')) {
       warnings.push(`${file} holds rules in a place where uma does not read them.`);
     }
   }
-  if (realms.length + clients.length + bare.length === 0) throw noExport(source);
+  if (realms.length + clients.length + bare.length === 0) {
+    throw ofOperators.length > 0 ? new UserError(warnings[0] as string) : noExport(source);
+  }
+  for (const [realm, file] of realms) refuseRepeats(realm, file);
+  refuseRepeats({ realm: '', clients }, source);
 
-  const whole = withTheirUsers(realms);
+  const applied = partsByRealm(realms).map((parts) => ({ parts, ...applyInOrder(parts, config) }));
+  const whole = applied.map(({ realm }) => realm);
+  const ofConfigCli =
+    variables.ofConfigCli ||
+    Object.keys(config).some((key) => key.startsWith('import.')) ||
+    applied.some(({ realm, parts }) => realm.userProfile ?? parts.filter((part) => !hasOnlyUsers(part)).length > 1);
+  const unread = [
+    ...variables.unread([whole, clients, bare]),
+    ...applied.flatMap((each) => each.unread),
+    ...[...new Set(ofOperators.map(({ what }) => what))].map((what) => ({ what, key: fingerprint(ofOperators) })),
+  ];
   const unnamed = whole.flatMap((realm) => realm.clients ?? []).filter((client) => !Object.hasOwn(client, 'clientId'));
   whole.forEach(importRealm);
+  if (ofConfigCli) whole.forEach(asConfigCliMakesIt);
   for (const client of [...whole.flatMap((realm) => realm.clients ?? []), ...clients].filter(hasSettings)) {
     const rules = `the rules of "${client.clientId}"`;
     if (client.authorizationServicesEnabled === false) {
@@ -74,23 +106,18 @@ export function readExports(source: string, documents = documentsAt(source)): Ex
       warnings.push(`Keycloak's import of the realm fails on ${rules}, since that client has no clientId.`);
     }
   }
-  return { realms: whole, servers: [...whole.flatMap(serversOf), ...clients.flatMap(serverOf), ...bare], warnings };
+  const servers = [...whole.flatMap(serversOf), ...clients.flatMap(serverOf), ...bare];
+  return { realms: whole, servers, warnings, unread, ofConfigCli };
 }
 
-function kindOf({ data, optional }: Found): 'realm' | 'client' | 'settings' | undefined {
-  if (!isObject(data)) return undefined;
-  const has = (...keys: string[]): boolean => keys.some((key) => key in data);
-  if (typeof data.realm === 'string' && (has('clients') || !has(...SERVICE_KEYS))) return 'realm';
-  if (optional ? [data.clients].flat().some(hasSettings) : has('clients', 'applications')) return 'realm';
-  if (hasSettings(data)) return 'client';
-  // Settings can carry a clientId too, so they are told from a client by their own keys.
-  if (optional) return has('policyEnforcementMode', 'decisionStrategy') ? 'settings' : undefined;
-  if (has(...SETTINGS_KEYS)) return 'settings';
-  return has('clientId') ? 'client' : undefined;
-}
-
-function hasSettings(client: unknown): boolean {
-  return isObject(client) && 'authorizationSettings' in client;
+function operatorOf({ data }: Found): string | undefined {
+  // `Keycloak` is the server, and not what is in it.
+  if (!isObject(data) || typeof data.kind !== 'string' || /^(Cluster)?(Keycloak|ProviderConfig)$/.test(data.kind)) {
+    return undefined;
+  }
+  const group = String(data.apiVersion);
+  if (!/keycloak/i.test(group + data.kind)) return undefined;
+  return OPERATORS.find(([pattern]) => pattern.test(group))?.[1] ?? 'a Keycloak operator';
 }
 
 function noExport(source: string): UserError {
@@ -102,24 +129,42 @@ function noExport(source: string): UserError {
   );
 }
 
-/** `kc.sh export --dir` writes a realm's users into files of their own. */
-function withTheirUsers(parts: [RealmRepresentation, string][]): RealmRepresentation[] {
-  const onlyUsers = (part: RealmRepresentation): boolean =>
-    Object.keys(part).every((key) => ['realm', ...USER_LISTS].includes(key));
-  const realms = new Map<string, [RealmRepresentation, string]>();
-  for (const [part, file] of parts.toSorted(([a], [b]) => Number(onlyUsers(a)) - Number(onlyUsers(b)))) {
-    const [realm, first] = realms.get(part.realm) ?? [];
-    if (!realm) realms.set(part.realm, [part, file]);
-    else if (!onlyUsers(part)) {
-      const places = first === file ? file : `${first}, and ${file}`;
-      throw new UserError(`The realm "${part.realm}" is there twice, in ${places}. Give a source that holds it once.`);
-    } else {
-      for (const key of USER_LISTS.filter((list) => part[list])) {
-        for (const user of part[key] as never[]) ((realm[key] ??= []) as unknown[]).push(user);
-      }
-    }
+function hasOnlyUsers(part: RealmRepresentation): boolean {
+  return Object.keys(part).every((key) => ['realm', 'users', 'federatedUsers'].includes(key));
+}
+
+/** `kc.sh export --dir` writes a realm's users into files of their own, and keycloak-config-cli takes any part. */
+function partsByRealm(all: [RealmRepresentation, string][]): RealmRepresentation[][] {
+  return [...new Set(all.map(([{ realm }]) => realm))].map((name) => {
+    const parts = all.filter(([{ realm }]) => realm === name);
+    // Only Keycloak writes its version, so these are two whole exports.
+    const files = parts.flatMap(([{ keycloakVersion }, file]) => (keycloakVersion ? file : []));
+    if (files.length < 2) return parts.map(([part]) => part);
+    const places = [...new Set(files)].join(', and ');
+    throw new UserError(`The realm "${name}" is there twice, in ${places}. Give a source that holds it once.`);
+  });
+}
+
+/** Keycloak's import answers 409 to each of these, and nothing says which of the two was meant. */
+function refuseRepeats(realm: RealmRepresentation, file: string): void {
+  const groupsIn = (groups: RealmRepresentation['groups'] = [], parent = ''): string[] =>
+    groups.flatMap(({ name, subGroups }) => [`${parent}/${name}`, ...groupsIn(subGroups, `${parent}/${name}`)]);
+  const ofClients = Object.entries(realm.roles?.client ?? {});
+  const names = {
+    client: realm.clients?.map(({ clientId }) => clientId),
+    user: realm.users?.map(({ username }) => username.toLowerCase()),
+    role: realm.roles?.realm?.map(({ name }) => name),
+    'client role': ofClients.flatMap(([client, roles]) => roles.map(({ name }) => `${client}/${name}`)),
+    group: groupsIn(realm.groups),
+    'client scope': realm.clientScopes?.map(({ name }) => name),
+    'identity provider': realm.identityProviders?.map(({ alias }) => alias),
+  };
+  for (const [kind, all = []] of Object.entries(names)) {
+    const seen = new Set<string>();
+    const twice = all.find((name) => name !== undefined && (seen.has(name) || !seen.add(name)));
+    if (twice === undefined) continue;
+    throw new UserError(`${file}: the ${kind} "${twice}" is there twice, which Keycloak's import refuses. Keep one.`);
   }
-  return [...realms.values()].map(([realm]) => realm);
 }
 
 function serverOf({ clientId, authorizationSettings: settings, ...client }: ClientRepresentation): Server[] {

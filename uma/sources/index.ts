@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import { readJar } from '../../model/keycloak/jar';
+import { migrateRealm } from '../../model/keycloak/migrations';
 import type { RealmRepresentation, RuleSet } from '../../model/keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
 import { scriptFileOf } from '../../model/rules/parse';
 import { UserError } from '../../model/text/errors';
+import { asConfigCliMakesIt } from './config-cli';
 import { documentsAt, refuseTerraformCode } from './documents';
 import { isAlsoCalled, readExports, serversOf, type Server } from './file';
 import { withRevision } from './git';
@@ -14,6 +16,7 @@ import { type ProgramResult, runProgram } from './program';
 import { holdsProgram } from './project';
 import { readRecorded } from './recorded';
 import { isFolder, readBytes, readText } from './text';
+import { Variables } from './variables';
 
 export interface SourceOptions {
   /** The resource server, where the source has several: its client id, or `realm/client id`. */
@@ -22,7 +25,7 @@ export interface SourceOptions {
   scripts?: string;
   /** For a Pulumi program: the stack whose config it runs with. */
   stack?: string;
-  /** For a Pulumi program: values that override the stack's config. */
+  /** Values that override a Pulumi program's config, or that fill in a file's variables. */
   config?: Record<string, string>;
   /** The zone of Keycloak's JVM. Default: what the program declares, or UTC. */
   timeZone?: string;
@@ -33,6 +36,8 @@ export interface LoadedSource extends Source {
   warnings: string[];
   /** Of a program: its realms as Keycloak can import them, and what those lack. */
   importable?: { realms: RealmRepresentation[]; leftOut: string[] };
+  /** Of exports: they are keycloak-config-cli's files. */
+  ofConfigCli?: boolean;
 }
 
 export interface LoadedRules {
@@ -120,6 +125,10 @@ export async function loadBoth(
   const sources = await Promise.all(
     [from, to].map(async (place, index) => loading[index] ?? loadSource(place, options, users)),
   );
+  // Two versions of the same files go through the same tool, even if only one shows it.
+  for (const { kind, realms } of sources.some(({ ofConfigCli }) => ofConfigCli) ? sources : []) {
+    if (kind === 'export') realms.forEach(asConfigCliMakesIt);
+  }
   return chosenOf(sources, [from, to], options.client);
 }
 
@@ -197,15 +206,19 @@ async function readSource(
 ): Promise<Contents> {
   if (isLive(place)) {
     const { realm, ...rest } = await readLiveRealm(place, { client, users });
+    migrateRealm(realm);
     const warnings = rest.unread.map(({ what }) => `This could not be read: ${what}.`);
     return { ...rest, kind: 'live', realms: [realm], servers: serversOf(realm), warnings };
   }
   if (isFolder(place) && holdsProgram(place)) return contentsOf(await runProgram({ dir: place, stack, config }));
 
-  const documents = documentsAt(place);
+  const variables = new Variables(config);
+  const documents = documentsAt(place, variables);
   const recorded = readRecorded(documents);
   if (recorded) return contentsOf({ ...recorded.after, warnings: recorded.notes });
-  return { kind: 'export', ...readExports(place, documents) };
+  const exported = readExports(place, config, variables, documents);
+  const unread = exported.unread.map(({ what }) => `This may bear on access: ${what}.`);
+  return { ...exported, kind: 'export', warnings: [...exported.warnings, ...unread] };
 }
 
 function contentsOf(program: Omit<ProgramResult, keyof MockResult>): Contents {

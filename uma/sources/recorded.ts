@@ -7,8 +7,7 @@ import { readTerraform, type TerraformFile } from '../../model/declared/recorded
 import { serverFacts } from '../../model/declared/server';
 import { toRealms, type Translation } from '../../model/declared/translate';
 import { UserError } from '../../model/text/errors';
-import type { Found } from './documents';
-import { isObject } from './export-shape';
+import { type Found, isObject } from './export-shape';
 
 type Translated = Translation & ReturnType<typeof serverFacts>;
 
