@@ -3,7 +3,7 @@ import { AssertionError } from 'node:assert';
 import { formatExplanation } from './report/explanation';
 import { formatReport } from './report/test-report';
 import { requestFor } from './sources/question';
-import { evaluatorFor, loadInvariants, loadSuite, requireCases, type SuiteOptions } from './sources/suite';
+import { evaluatorFor, loadInvariants, loadSuite, requireCases, settled, type SuiteOptions } from './sources/suite';
 import { scopesOf } from '../model/decide/decision';
 import { check, type Report } from '../model/check/expectations/check';
 import { type InvariantResult, proveInvariants } from '../model/check/invariants/prove';
@@ -74,7 +74,8 @@ export async function loadAccess(options: SuiteOptions = {}): Promise<Access> {
   };
   const run: Access['check'] = async ({ strict } = {}) => {
     requireCases(suite);
-    return check(suite.rules, suite.expectations, { strict, now: new Date(), findings: suite.findings });
+    const report = await check(suite.rules, suite.expectations, { strict, now: new Date(), findings: suite.findings });
+    return settled(report, [suite], strict);
   };
   return {
     can: (person, resource, scope, when) => allows(requestFor(suite, person, resource, scope, when?.at)),

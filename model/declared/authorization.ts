@@ -137,14 +137,16 @@ function addPolicy(inputs: Inputs, { builder, id }: Context, type: string, confi
 
 /**
  * Admin permissions have no translation, and grant something to those who pass a policy that they name. This gives that
- * policy a permission, so that a change in who passes it shows.
+ * policy a permission, so that a change in who passes it shows. Another client's rules are left as the program has them.
  */
-export function standInPermission(builder: RealmBuilder, policyId: string, user: string): void {
+export function standInPermission(builder: RealmBuilder, policyId: string, user: string): boolean {
   const { name, server } = builder.find('policy', policyId) ?? {};
   const granted = `what ${user} grants through ${name}`;
   const isKeycloaks = builder.additions.clients?.some((client) => client.authorizationSettings === server);
-  if (!server || !isKeycloaks || server.resources?.some((resource) => resource.name === granted)) return;
+  if (!server || !isKeycloaks) return false;
+  if (server.resources?.some((resource) => resource.name === granted)) return true;
   const config = { resources: JSON.stringify([granted]), applyPolicies: JSON.stringify([name]) };
   append(server, 'resources', { name: granted });
   append(server, 'policies', { name: granted, type: 'resource', config });
+  return true;
 }

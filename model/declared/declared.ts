@@ -9,6 +9,16 @@ export interface Declared {
   inputs: Record<string, unknown>;
   /** The program only looked it up: it is there already, and someone else's. */
   existing?: boolean;
+  /** The name of the provider that it goes through, where the source tells. */
+  provider?: string;
+  /** In a plan: the ids of what its inputs refer to, since the inputs may not be known yet. */
+  refersTo?: string[];
+}
+
+/** The name in Pulumi's reference to a provider, `URN::ID`. A default provider's name holds its version, which goes. */
+export function providerName(reference = ''): string {
+  const name = reference.split('::').slice(3, -1).join('::');
+  return /^(default(_\d.*)?)?$/.test(name) ? 'default' : name;
 }
 
 /** `Client` for `keycloak:openid/client:Client`. SAML and LDAP types keep their module: `saml/Client`. */

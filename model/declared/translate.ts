@@ -1,6 +1,6 @@
 import { completeRealm, defaultRoleOf } from '../keycloak/built-in';
 import type { RealmRepresentation, UserRepresentation } from '../keycloak/representation';
-import { overlay, type Source } from '../keycloak/source';
+import { overlay, type Source, type Unread } from '../keycloak/source';
 import { UserError } from '../text/errors';
 import { fingerprint } from '../text/fingerprint';
 import { authorizationTranslators, standInPermission } from './authorization';
@@ -23,7 +23,9 @@ export const TRANSLATORS = new Map(
 /** Inputs that steer the provider, and leave no trace in a realm that is made from nothing. */
 const WITHOUT_TRACE = /^(realm|realmId|import|exhaustive|terraformDeletionProtection|authorization\.keepDefaults)$/;
 
-export interface Translation extends Pick<Source, 'partial' | 'unread'> {
+export interface Translation extends Pick<Source, 'partial'> {
+  /** Each with the policies that it uses, where no permission stands in for it. */
+  unread: (Unread & { policies?: string[] })[];
   /** For Keycloak to import. */
   realms: RealmRepresentation[];
   /** What those lack. */
@@ -75,8 +77,11 @@ export function toRealms(
 
     const builder = builders.get(realm) ?? new RealmBuilder(realm);
     if (!translator) {
-      unread.push({ what: label(resource), key: keyOf(inputs) });
-      for (const text of textsIn(inputs)) standInPermission(builder, text, label(resource));
+      const unseen = textsIn([inputs, resource.refersTo]).filter((text) => !standInPermission(builder, text, label(resource)));
+      const policies = unseen.flatMap((text) => builder.find('policy', text)?.name ?? []);
+      // Any change may alter who passes a policy that has no stand-in.
+      const key = keyOf(policies.length > 0 ? resources.map((each) => each.inputs) : inputs);
+      unread.push({ what: label(resource), key, ...(policies.length > 0 && { policies }) });
       continue;
     }
     if (recorded && kind !== 'Realm' && (inputs.realmId ?? inputs.realm) === undefined) {

@@ -7,6 +7,10 @@ export interface Finding {
   subject?: string;
   /** What happens, and what to do about it. */
   message: string;
+  /** The reason for which a warning was accepted. It is a note then. */
+  accepted?: string;
+  /** Which resource server it is in, where several were tested. */
+  server?: string;
 }
 
 export function warning(code: string, subject: string | undefined, message: string): Finding {

@@ -1,9 +1,10 @@
 /** Rules that look right and are not. All checks are pure, and none needs people, scripts to run or a server. */
 import type { Resource, Rules } from '../rules/rules';
+import { claimListTraps } from './claim-lists';
 import { cutShortTraps } from './cut-short';
 import { editableClaimTraps } from './editable-claims';
 import { interplayTraps } from './interplay';
-import { permissionTraps, serverTraps } from './permissions';
+import { permissionTrapsIn, serverTraps } from './permissions';
 import { policyTraps, unusedPolicies } from './policies';
 import type { Trap } from './remedies';
 import { shareTheftTraps } from './share-theft';
@@ -28,10 +29,11 @@ export function findWarnings(rules: Rules, { resources = [], now }: Surroundings
     ...serverTraps(rules),
     ...versionTraps(rules),
     ...cutShortTraps(rules.permissions),
-    ...rules.permissions.flatMap((permission) => permissionTraps(permission, rules.scopes)),
+    ...permissionTrapsIn(rules, resources),
     ...[...rules.policies.values()].flatMap((policy) => policyTraps(policy, { realm: rules.realm, now })),
     ...interplayTraps(rules, resources),
     ...editableClaimTraps(rules),
+    ...claimListTraps(rules),
     ...shareTheftTraps(rules.realm),
     ...uriTraps(rules),
     ...unusedPolicies(rules),

@@ -1,5 +1,6 @@
 /** Traps in the server's settings, and in one permission by itself. */
-import type { Permission, Rules } from '../rules/rules';
+import { isAdminServer } from '../decide/admin-permissions';
+import type { Permission, Resource, Rules } from '../rules/rules';
 import { quoted } from '../text/words';
 import { warning, type Finding } from '../rules/finding';
 import { makeScopePermissions, remove, trap, type Remedy, type Trap } from './remedies';
@@ -15,6 +16,45 @@ export function serverTraps({ mode }: Partial<Pick<Rules, 'mode'>>): Finding[] {
     add('disabled-mode', 'Enforcement is DISABLED: everything is open to everyone. Use ENFORCING.');
   }
   return traps;
+}
+
+/** @param others Resources that exist beside the declared ones. */
+export function permissionTrapsIn(rules: Rules, others: Resource[]): Trap[] {
+  const offered = scopesByResource([...rules.resources, ...others]);
+  return rules.permissions.flatMap((permission) => {
+    const named = permission.resources.filter((name) => offered.has(name));
+    // A service may register a resource of a type with any scope.
+    if (named.length === 0 || permission.resourceType !== undefined) return permissionTraps(permission, rules.scopes);
+    const reached = new Set(named.flatMap((name) => [...(offered.get(name) ?? [])]));
+    const missing = isAdminServer(rules) ? [] : missingScopes(permission, named, offered);
+    return [...permissionTraps(permission, [...new Set([...permission.scopes, ...reached])]), ...missing];
+  });
+}
+
+/** The scopes that a permission reaches by naming a resource: users' resources of a type share them with the server's. */
+function scopesByResource(resources: Resource[]): Map<string, Set<string>> {
+  const keyOf = (type: string | undefined, isUsers: boolean): string => JSON.stringify([type, isUsers]);
+  const [ofType, byName] = [new Map<string, Set<string>>(), new Map<string, Set<string>>()];
+  const add = (map: typeof byName, key: string, scopes: Iterable<string>): unknown =>
+    map.set(key, new Set([...(map.get(key) ?? []), ...scopes]));
+  for (const { type, owner, scopes } of resources) if (type) add(ofType, keyOf(type, owner !== undefined), scopes);
+  for (const { name, type, owner, scopes } of resources) {
+    add(byName, name, [...scopes, ...(ofType.get(keyOf(type, owner === undefined)) ?? [])]);
+  }
+  return byName;
+}
+
+function missingScopes({ name, kind, scopes }: Permission, named: string[], offered: Map<string, Set<string>>): Trap[] {
+  if (kind !== 'scope' || scopes.length === 0) return [];
+  const has = (resource: string, scope: string): boolean => offered.get(resource)?.has(scope) ?? false;
+  const nowhere = scopes.filter((scope) => !named.some((resource) => has(resource, scope)));
+  const without = named.filter((resource) => !scopes.some((scope) => has(resource, scope)));
+  if (nowhere.length + without.length === 0) return [];
+  const [lacking, lacked] = nowhere.length > 0 ? [named, nowhere] : [without, scopes];
+  const message =
+    `"${name}" is for ${quoted(lacked)}, which ${quoted(lacking)} ${lacking.length > 1 ? 'lack' : 'lacks'}, so Keycloak ` +
+    'denies that to everyone. Give the resource the scope and review that with uma diff, or take it out of the permission.';
+  return [warning('scope-not-on-resource', name, message)];
 }
 
 /** Only the lengths of the permission's lists matter, unless `allScopes` is given, so unknown ids can stand in them. */

@@ -1,12 +1,15 @@
 import type { Command } from 'commander';
+import { stringify } from 'yaml';
 import { UserError } from '../../model/text/errors';
 import { check, hasFault, type Report } from '../../model/check/expectations/check';
-import { findRefusals } from '../../model/traps';
+import { type Finding, findRefusals } from '../../model/traps';
+import { acceptanceOf } from '../../model/traps/accepted';
+import { printable } from '../escape';
 import { withThrowawayKeycloak } from '../live-check/throwaway';
 import { expectOption, formatOption, rulesOption, withSourceOptions, type Format } from '../options';
 import { formatReport } from '../report/test-report';
 import { fullName } from '../sources';
-import { loadSuites, requireCases, type Suite, type SuiteOptions } from '../sources/suite';
+import { loadSuites, requireCases, settled, type Suite, type SuiteOptions } from '../sources/suite';
 
 interface Options extends SuiteOptions {
   format: Format;
@@ -26,8 +29,9 @@ export function register(program: Command): void {
       const suites = await loadSuites(options);
       const reports: Report[] = [];
       for (const suite of suites) reports.push(await testSuite(suite, options));
-      const report = joined(reports, suites);
+      const report = settled(joined(reports, suites), suites, options.strict);
       console.log(formatReport(report, options.format));
+      if (options.strict && options.format === 'text') showHowToAccept(report.findings);
       if (!report.passed) process.exitCode = hasFault(report, options.strict) ? 1 : 2;
     });
 }
@@ -44,6 +48,15 @@ function testSuite(suite: Suite, { live, strict }: Options): Promise<Report> {
     : check(rules, expectations, settings);
 }
 
+/** On standard error, since it is no part of the report. */
+function showHowToAccept(findings: Finding[]): void {
+  const warnings = findings.filter(({ severity }) => severity === 'warning');
+  if (warnings.length === 0) return;
+  const accept = warnings.slice(0, 10).map((finding) => ({ ...acceptanceOf(finding, findings), reason: '' }));
+  const lines = stringify({ accept }, { lineWidth: 0 }).trimEnd().split('\n').map(printable);
+  console.error(['', 'To keep a warning, put its entry in the expectations, with your reason:', ...lines].join('\n'));
+}
+
 /** Several reports have findings only. One that all of them share is about the source, and is told once. */
 function joined(reports: Report[], suites: Suite[]): Report {
   const severalRealms = new Set(suites.map(({ ruleSet }) => ruleSet.realm?.realm)).size > 1;
@@ -56,5 +69,5 @@ function joined(reports: Report[], suites: Suite[]): Report {
       return { ...finding, server, message: `In ${server}: ${finding.message}` };
     }),
   );
-  return { ...(reports[0] as Report), passed: reports.every(({ passed }) => passed), findings };
+  return { ...(reports[0] as Report), findings };
 }

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
+import type { Translation } from '../../model/declared/translate';
 import { readJar } from '../../model/keycloak/jar';
 import { migrateRealm } from '../../model/keycloak/migrations';
 import type { RealmRepresentation, RuleSet } from '../../model/keycloak/representation';
@@ -32,6 +33,7 @@ export interface SourceOptions {
 }
 
 export interface LoadedSource extends Source {
+  unread: Translation['unread'];
   /** What the source holds that may bear on access, and could not be read. */
   warnings: string[];
   /** Of a program: its realms as Keycloak can import them, and what those lack. */

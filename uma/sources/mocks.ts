@@ -1,6 +1,6 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import type { runtime } from '@pulumi/pulumi';
-import { type Declared, keycloakKind, serviceAccountId } from '../../model/declared/declared';
+import { type Declared, keycloakKind, providerName, serviceAccountId } from '../../model/declared/declared';
 
 type Inputs = Record<string, unknown>;
 
@@ -16,7 +16,9 @@ export class RecordingMocks implements runtime.Mocks {
   /** `generated` holds random values by resource name. Those that are there are used again; new ones are added. */
   constructor(readonly generated: Record<string, string> = {}) {}
 
-  newResource({ type, name, inputs: given, id: importId }: runtime.MockResourceArgs): runtime.MockResourceResult {
+  newResource(resource: runtime.MockResourceArgs): runtime.MockResourceResult {
+    const { type, name, id: importId, provider } = resource;
+    const given: unknown = resource.inputs;
     const inputs = revealed(given) as Inputs;
     const kind = keycloakKind(type);
     if (type === 'pulumi:pulumi:StackReference') return { id: name, state: { name: inputs.name, outputs: {} } };
@@ -28,12 +30,12 @@ export class RecordingMocks implements runtime.Mocks {
     if (nameKey && !kind.startsWith('ClientServiceAccount')) inputs[nameKey] ??= name;
 
     const id = kind === 'Realm' ? String(inputs.realm) : importId || this.newId(name);
-    const state = this.record({ type, name, id, inputs });
+    const state = this.record({ type, name, id, inputs, provider: providerName(provider) });
     return { id, state: { ...state, ...(given as Inputs) } };
   }
 
   /** A lookup finds what it asks for. */
-  call({ token, inputs: given }: runtime.MockCallArgs): Inputs {
+  call({ token, inputs: given, provider }: runtime.MockCallArgs): Inputs {
     const inputs = revealed(given) as Inputs;
     const type = token.replace(/\/get(\w+):get\w+$/, '/$1:$1');
     const kind = keycloakKind(type);
@@ -41,7 +43,7 @@ export class RecordingMocks implements runtime.Mocks {
 
     const name = String(inputs.name ?? inputs.clientId ?? inputs.username ?? inputs.groupPath ?? inputs.realm);
     const id = kind === 'Realm' ? name : this.newId(name);
-    return { ...this.record({ type, name, id, inputs, existing: true }), id };
+    return { ...this.record({ type, name, id, inputs, existing: true, provider: providerName(provider) }), id };
   }
 
   private newId(name: string): string {

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { serverFacts } from '../../model/declared/server';
+import { translateByServer } from '../../model/declared/servers';
 import { toRealms, type Translation } from '../../model/declared/translate';
 import { UserError } from '../../model/text/errors';
 import { nodeArguments, packageRoot } from '../package-root';
@@ -43,7 +44,8 @@ export async function runProgram({ dir, stack, config, signal, ...options }: Pro
   };
   const result = await runUnderMocks(dir, request, signal);
   const warnings = [...project.warnings, ...result.warnings];
-  return { ...result, ...serverFacts(result.resources), ...toRealms(result.resources, result.generated), warnings };
+  const translation = translateByServer(result.resources, (resources) => toRealms(resources, result.generated));
+  return { ...result, ...serverFacts(result.resources), ...translation, warnings };
 }
 
 async function runUnderMocks(cwd: string, request: MockRequest, signal?: AbortSignal): Promise<MockResult & MockReply> {

@@ -5,6 +5,7 @@ import type { Recorded } from '../../model/declared/recorded/record';
 import { settle } from '../../model/declared/recorded/settle';
 import { readTerraform, type TerraformFile } from '../../model/declared/recorded/terraform';
 import { serverFacts } from '../../model/declared/server';
+import { translateByServer } from '../../model/declared/servers';
 import { toRealms, type Translation } from '../../model/declared/translate';
 import { UserError } from '../../model/text/errors';
 import { type Found, isObject } from './export-shape';
@@ -41,7 +42,12 @@ function recordedIn(data: Record<string, unknown>): Recorded | undefined {
 }
 
 function translated(recorded: Declared[]): Translated {
-  const { resources, unread } = settle(recorded);
-  const translation = toRealms(resources, {}, { recorded: true });
-  return { ...translation, ...serverFacts(resources), unread: [...unread, ...translation.unread] };
+  const settled: Declared[][] = [];
+  function translate(ofServer: Declared[]): Translation {
+    const { resources, unread } = settle(ofServer);
+    settled.push(resources);
+    const translation = toRealms(resources, {}, { recorded: true });
+    return { ...translation, unread: [...unread, ...translation.unread] };
+  }
+  return { ...translateByServer(recorded, translate, true), ...serverFacts(settled.flat()) };
 }

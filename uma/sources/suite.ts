@@ -4,13 +4,15 @@ import { join } from 'node:path';
 import { offsetAt } from '../../model/keycloak/clock';
 import { UserError } from '../../model/text/errors';
 import { createEvaluator, type Evaluator } from '../../model/decide/evaluator';
+import { hasFault, type Report } from '../../model/check/expectations/check';
 import { Entry } from '../../model/check/expectations/entry';
 import { parseExpectations, sectionsOf, type Expectations } from '../../model/check/expectations/parse';
 import { type Invariant, parseInvariants } from '../../model/check/invariants/parse';
 import { parseRules } from '../../model/rules/parse';
 import type { RuleSet } from '../../model/keycloak/representation';
-import type { Rules } from '../../model/rules/rules';
+import { type Permission, policiesUnder, type Rules } from '../../model/rules/rules';
 import { warning, type Finding } from '../../model/rules/finding';
+import { type Acceptance, withAccepted } from '../../model/traps/accepted';
 import { unsuppliedClaimTraps } from '../../model/traps/unsupplied-claims';
 import { isFolder } from './text';
 import { loadAllRules, type LoadedRules, loadRules, type SourceOptions } from '.';
@@ -30,24 +32,32 @@ export interface Suite {
   rules: Rules;
   expectations?: Expectations;
   findings: Finding[];
+  /** The policies that a part of the source uses which could not be read. */
+  usedElsewhere: string[];
+  accepted: Acceptance[];
 }
 
 export async function loadSuite({ rules: source = '.', ...options }: SuiteOptions): Promise<Suite> {
   // The file is read first: a fault in it should not wait for a program to run.
-  const document = documentOf(options.expect ?? defaultExpectations(source));
-  if (typeof source === 'string') return suiteOf(await loadRules(source, options), document);
-  return suiteOf({ ruleSet: { ...source, timeZone: options.timeZone ?? source.timeZone }, warnings: [] }, document);
+  return suiteOf(expectationsIn(options.expect ?? defaultExpectations(source)), await loadOne(source, options));
 }
 
 /** Expectations are about one resource server. Without them, this gives a suite for each. */
 export async function loadSuites({ rules: source = '.', ...options }: SuiteOptions): Promise<Suite[]> {
-  if (typeof source !== 'string' || (options.expect ?? defaultExpectations(source)) !== undefined) {
-    return [await loadSuite({ ...options, rules: source })];
-  }
-  return (await loadAllRules(source, options)).map((loaded) => suiteOf(loaded));
+  const file = expectationsIn(options.expect ?? defaultExpectations(source));
+  const isForOne = typeof source !== 'string' || file.document;
+  const all = isForOne ? [await loadOne(source, options)] : await loadAllRules(source, options);
+  return all.map((loaded) => suiteOf(file, loaded));
 }
 
-function suiteOf(loaded: Pick<LoadedRules, 'ruleSet' | 'warnings'> & Partial<LoadedRules>, document?: Entry): Suite {
+type Loaded = Pick<LoadedRules, 'ruleSet' | 'warnings'> & Partial<LoadedRules>;
+
+async function loadOne(source: string | RuleSet, options: SourceOptions): Promise<Loaded> {
+  if (typeof source === 'string') return loadRules(source, options);
+  return { ruleSet: { ...source, timeZone: options.timeZone ?? source.timeZone }, warnings: [] };
+}
+
+function suiteOf({ document, accepted }: ExpectationsFile, loaded: Loaded): Suite {
   const { ruleSet, warnings, others = [] } = loaded;
   const rules = parseRules(ruleSet);
   offsetAt(0, rules.timeZone);
@@ -60,12 +70,24 @@ function suiteOf(loaded: Pick<LoadedRules, 'ruleSet' | 'warnings'> & Partial<Loa
     ...repeatedNames(ruleSet),
     ...(realm ? unsuppliedClaimTraps(rules, realm, ruleSet.partial) : []),
   ];
-  return { ruleSet, rules, findings, expectations: document && parseExpectations(document, rules) };
+  const policies = loaded.source?.unread.flatMap((each) => each.policies ?? []) ?? [];
+  const usedElsewhere = policiesUnder(rules, [{ policies } as Permission]).map(({ name }) => name);
+  const expectations = document && parseExpectations(document, rules);
+  return { ruleSet, rules, findings, expectations, usedElsewhere, accepted };
+}
+
+/** A report on the suites of one source, with what the rules alone do not tell: which warnings are accepted, and which do not apply. */
+export function settled(report: Report, suites: Suite[], strict?: boolean): Report {
+  const used = suites.flatMap(({ usedElsewhere }) => usedElsewhere);
+  const applying = report.findings.filter(({ code, subject = '' }) => code !== 'unused-policy' || !used.includes(subject));
+  const result = { ...report, findings: withAccepted(applying, suites[0]?.accepted ?? []) };
+  const isDecided = report.invariants.every(({ verdict }) => verdict !== 'undecided');
+  return { ...result, passed: isDecided && !hasFault(result, strict) };
 }
 
 /** The invariants of an expectations file, or of its content. The rest of it is not read. */
 export function loadInvariants(expect: SuiteOptions['expect']): Invariant[] {
-  const document = documentOf(expect);
+  const { document } = expectationsIn(expect);
   return document ? parseInvariants(sectionsOf(document).invariants) : [];
 }
 
@@ -87,11 +109,35 @@ export function defaultExpectations(source: string | RuleSet): string | undefine
   return existsSync(file) ? file : undefined;
 }
 
-function documentOf(expect: SuiteOptions['expect']): Entry | undefined {
-  if (expect === undefined) return undefined;
-  if (typeof expect !== 'string') return new Entry(expect, (path) => ['expectations', ...path].join('.'));
-  const document = readDocument(expect);
-  return new Entry(document.data, (path) => `${expect}:${document.lineOf(path)}`);
+interface ExpectationsFile {
+  /** All but `accept`. Absent if there is nothing else. */
+  document?: Entry;
+  accepted: Acceptance[];
+}
+
+function expectationsIn(expect: SuiteOptions['expect']): ExpectationsFile {
+  if (expect === undefined) return { accepted: [] };
+  const file = typeof expect === 'string' ? readDocument(expect) : undefined;
+  const entry = (value: unknown): Entry =>
+    new Entry(value, (path) => (file ? `${expect as string}:${file.lineOf(path)}` : ['expectations', ...path].join('.')));
+
+  const whole = entry(file ? file.data : expect);
+  const sections = new Map(whole.entries());
+  const accept = sections.get('accept');
+  if (!accept) return { document: whole, accepted: [] };
+  sections.delete('accept');
+  const rest = Object.fromEntries([...sections].map(([key, { value }]) => [key, value]));
+  const hasMore = Object.keys(rest).some((key) => !/^(description$|x-|\$)/.test(key));
+  return { document: hasMore ? entry(rest) : undefined, accepted: accept.items().map(parseAcceptance) };
+}
+
+function parseAcceptance(entry: Entry): Acceptance {
+  const fields = entry.fields('warning', 'about', 'text', 'reason');
+  const [about, text, reason] = [fields.about, fields.text, fields.reason].map((each) =>
+    each.given ? each.text() : undefined,
+  );
+  if (!reason?.trim()) entry.fail('say why this warning is accepted, with `reason`.');
+  return { warning: fields.warning.text(), about, text, reason, place: entry.place };
 }
 
 function leftOut(server: string): Finding {

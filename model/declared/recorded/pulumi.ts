@@ -1,8 +1,8 @@
 /** Reads `pulumi stack export` and `pulumi preview --json --show-sames`. */
 import { UserError } from '../../text/errors';
 import { fingerprint } from '../../text/fingerprint';
-import { type Declared, keycloakKind, serviceAccountId } from '../declared';
-import { futureId, Gap, isPolicyKind, isRecord, kindNamedBy, type Recorded, secret, UNKNOWN } from './record';
+import { type Declared, keycloakKind, providerName, serviceAccountId } from '../declared';
+import { futureId, Gap, isImported, isPolicyKind, isRecord, kindNamedBy, type Recorded, secret, UNKNOWN } from './record';
 
 type Inputs = Record<string, unknown>;
 
@@ -10,6 +10,7 @@ interface State {
   urn: string;
   type: string;
   id?: string;
+  provider?: string;
   inputs?: Inputs;
   outputs?: Inputs;
   /** The program only reads it. */
@@ -52,19 +53,26 @@ export function readStackExport({ deployment }: StackExport): Recorded {
 }
 
 export function readPreview(preview: Preview): Recorded {
-  const { steps = [], changeSummary, diagnostics = [] } = preview;
+  const { changeSummary, diagnostics = [] } = preview;
+  // A refresh step holds the state from before the refresh. The step that follows it has what the refresh found.
+  const steps = preview.steps?.filter(({ op }) => op !== 'refresh') ?? [];
+  if (steps.length === 0 && preview.steps?.length) {
+    throw new UserError('it only refreshes. Write it with: pulumi preview --refresh --json --show-sames');
+  }
   if (diagnostics.some(({ severity }) => severity === 'error'))
     throw new UserError('the preview failed, so it is not whole');
   if (steps.filter(({ op }) => op === 'same').length < (changeSummary?.same ?? 0)) {
     throw new UserError('it leaves out what does not change. Write it with: pulumi preview --json --show-sames');
   }
   const [before, after] = [new Map<string, State>(), new Map<string, State>()];
+  const left: State[] = [];
   const changed = new Map<string, string[] | undefined>();
   for (const { op, urn, oldState, newState, diffReasons } of steps) {
     const old = oldState ?? (/^(import|read)$/.test(op) ? newState : undefined);
     if (old && !old.delete && !before.has(urn)) before.set(urn, old);
-    if (op === 'delete' && old?.retainOnDelete) after.set(urn, old);
-    if (!newState || op === 'refresh') continue;
+    const isLeftBehind = old && /^delete(-replaced)?$/.test(op) && (old.retainOnDelete || isImported(old.inputs));
+    if (isLeftBehind) left.push({ ...old, urn: op === 'delete' ? urn : `${urn} (replaced)` });
+    if (!newState) continue;
     const stays = /^(same|update|read|import)$/.test(op);
     const id = newState.id || (stays ? old?.id : undefined);
     after.set(urn, { ...newState, id, outputs: newState.outputs ?? (stays ? old?.outputs : undefined) });
@@ -74,15 +82,11 @@ export function readPreview(preview: Preview): Recorded {
   // A preview shows no secret, and says only which inputs change.
   const salt = fingerprint(preview);
   const keyOf = (urn: string, input: string): string => `${salt} ${changed.get(urn)?.includes(input) ?? true}`;
+  const unchanged = (state: State): Declared => declaredOf(state, () => `${salt} false`);
+  const planned = (state: State): Declared => declaredOf(state, (input) => keyOf(state.urn, input));
   return {
-    before: [...before.values()].map((state) => declaredOf(state, () => `${salt} false`)),
-    after: [...after.values()].map((state) =>
-      followed(
-        state,
-        declaredOf(state, (input) => keyOf(state.urn, input)),
-        after,
-      ),
-    ),
+    before: [...before.values()].map(unchanged),
+    after: [...left.map(unchanged), ...[...after.values()].map((state) => followed(state, planned(state), after))],
     notes: [],
   };
 }
@@ -100,7 +104,7 @@ function declaredOf(state: State, keyOf?: (input: string) => string): Declared {
   };
   const { serviceAccountUserId } = keycloakKind(type) === 'Client' ? outputs : {};
   const inputs = plain({ serviceAccountUserId, ...given, ...(existing && outputs) }, '') as Inputs;
-  return { type, name: urn.split('::').slice(3).join('::'), id: idOf(state), inputs, existing };
+  return { type, name: urn.split('::').slice(3).join('::'), id: idOf(state), inputs, existing, provider: providerName(state.provider) };
 }
 
 function idOf({ urn, type, id, inputs }: State): string {
@@ -130,7 +134,9 @@ function followed(state: State, declared: Declared, all: Map<string, State>): De
     };
     return [input, isList ? (value as unknown[]).map(fill) : fill(value)];
   });
-  return { ...declared, inputs: Object.fromEntries(inputs) as Inputs };
+  const sources = Object.values(state.propertyDependencies ?? {}).flatMap((urns) => urns ?? []);
+  const refersTo = sources.flatMap((urn) => all.get(urn) ?? []).map(idOf);
+  return { ...declared, inputs: Object.fromEntries(inputs) as Inputs, refersTo };
 }
 
 function idAs(wanted: string, source: State): string | undefined {

@@ -51,6 +51,9 @@ export function kindNamedBy(kind: string, input: string): string | undefined {
   return named === kind && /^(realm|clientId)$/.test(input) ? undefined : named;
 }
 
+/** With `import = true`, the provider leaves a client, a role or a user in Keycloak when it is told to delete it. */
+export const isImported = (inputs?: Record<string, unknown> | null): boolean => inputs?.import === true;
+
 export const isPolicyKind = (kind: string): boolean => /^(Generic)?Client\w*Policy$/.test(kind);
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

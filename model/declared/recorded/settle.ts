@@ -197,7 +197,7 @@ function inOrder(resources: Declared[]): Declared[] {
   function visit(resource?: Declared): void {
     if (!resource || seen.has(resource)) return;
     seen.add(resource);
-    for (const leaf of leavesOf(resource.inputs)) visit(byId.get(leaf));
+    for (const leaf of leavesOf([resource.inputs, resource.refersTo])) visit(byId.get(leaf));
     ordered.push(resource);
   }
   // A mapper of an identity provider names it by its alias.

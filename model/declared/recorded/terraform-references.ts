@@ -15,7 +15,7 @@ export interface Expression {
 export type Expressions = Record<string, Expression | Record<string, Expression>[] | undefined>;
 
 export interface ModuleConfig {
-  resources?: { mode: string; type: string; name: string; expressions?: Expressions; provisioners?: unknown[] }[];
+  resources?: { mode: string; type: string; name: string; expressions?: Expressions; provisioners?: unknown[]; provider_config_key?: string }[];
   module_calls?: Record<string, { expressions?: Record<string, Expression>; module?: ModuleConfig }>;
   outputs?: Record<string, { expression?: Expression }>;
 }
@@ -62,6 +62,13 @@ export class Scope {
       ['.', '['].some((next) => references[index - 1]?.startsWith(reference + next));
     const found = references.filter((each, index) => !isShortForm(each, index)).map((each) => this.follow(each, depth));
     return found.length > 0 && !found.includes(undefined) ? (found.flat() as Target[]) : undefined;
+  }
+
+  /** What can be followed of the expressions anywhere in these blocks. */
+  allTargets(blocks: unknown): Target[] {
+    if (typeof blocks !== 'object' || blocks === null) return [];
+    if ('references' in blocks) return this.targets(blocks as Expression) ?? [];
+    return Object.values(blocks).flatMap((inner) => this.allTargets(inner));
   }
 
   private follow(reference: string, depth: number): Target[] | undefined {

@@ -1,7 +1,7 @@
 /** Reads `terraform show -json` and `tofu show -json`, of a plan or of state. */
 import { UserError } from '../../text/errors';
 import { type Declared, keycloakKind, serviceAccountId } from '../declared';
-import { futureId, isRecord, kindNamedBy, leavesOf, type Recorded, secret, UNKNOWN } from './record';
+import { futureId, isImported, isRecord, kindNamedBy, leavesOf, type Recorded, secret, UNKNOWN } from './record';
 import { inputName, isBlock, pulumiInputs, pulumiType } from './terraform-names';
 import { type Expression, type ModuleConfig, Scope, takeBlock, type Target } from './terraform-references';
 
@@ -62,9 +62,12 @@ export function readTerraform(file: TerraformFile): Recorded {
     if (change.before)
       before.set(address, { ...instance, values: change.before, sensitive_values: change.before_sensitive });
     const { after: values, after_sensitive: sensitive_values, after_unknown: unknown } = change;
+    const [old, { actions }] = [before.get(address), change];
+    const isLeftBehind = actions.includes('forget') || (actions.includes('delete') && isImported(change.before));
+    const kept = values ? `${address} (replaced)` : address;
+    after.delete(address);
+    if (old && isLeftBehind) after.set(kept, { ...old, address: kept });
     if (values) after.set(address, { ...instance, values, sensitive_values, unknown });
-    // What Terraform forgets stays in Keycloak.
-    else if (!change.actions.includes('forget')) after.delete(address);
   }
   const [old, next] = [before, after].map((side) => new Side(side, before, file.configuration?.root_module)) as [
     Side,
@@ -94,7 +97,8 @@ class Side {
     return [...this.instances.values()].flatMap((instance) => {
       const { address: name, mode, module_address } = instance;
       const scope = Scope.at(this.root, module_address);
-      const runsCode = scope.resource(instance)?.provisioners?.length;
+      const config = scope.resource(instance);
+      const runsCode = config?.provisioners?.length;
       const type = pulumiType(instance.type) ?? (runsCode ? 'command:provisioner' : undefined);
       if (!type) return [];
 
@@ -105,7 +109,10 @@ class Side {
         ...this.followed(instance, known, scope),
         id: runsCode ? id : undefined,
       });
-      return { type, name, id, inputs, existing: mode === 'data' };
+      const provider = config?.provider_config_key?.replace(/^keycloak\./, '');
+      const open = Object.keys(instance.unknown ?? {}).map((attribute) => config?.expressions?.[attribute]);
+      const refersTo = scope.allTargets(open).flatMap((target) => this.valueOf(target) ?? []);
+      return { type, name, id, inputs, existing: mode === 'data', provider, refersTo };
     });
   }
 

@@ -31,6 +31,9 @@ test.each<[string, string | object]>([
   ['UTF-16 without a mark', utf16(text)],
   ['big-endian UTF-16', utf16(`\uFEFF${text}`).swap16()],
   ['YAML', stringify(settings)],
+  ['comments', `// "ours"\n${text.replace('"policies"', '/* all,\n "of them" */ "policies"')} // the end`],
+  ['bare keys and last commas', text.replace(/^( *)"(\w+)":/gm, '$1$2:').replace(/"\n/g, '",\n')],
+  ['single quotes', text.replace(/"((?:[^"\\]|\\.)*)"/g, (_, inner) => `'${inner.replaceAll('\\"', '"')}'`)],
   ['a client', client('api')],
   ['a realm', realm('one', 'api')],
   ['several realms, of which one has rules', [realm('master'), realm('one', 'api')]],
@@ -85,7 +88,33 @@ test('rules that Keycloak ignores, and manifests of Keycloak that are not read, 
     expect.stringContaining('document 2 is a KeycloakUser'),
     expect.stringContaining('document 3 holds rules in a place'),
     expect.stringContaining('ignores the rules of "old"'),
+    expect.stringContaining('may bear on access: the resources of a Keycloak operator'),
   ]);
+});
+
+test.each([
+  ['openidclient.keycloak.crossplane.io/v1alpha1', 'Client', "Crossplane's"],
+  ['role.keycloak.m.crossplane.io/v1alpha1', 'Role', "Crossplane's"],
+  ['v1.edp.epam.com/v1', 'KeycloakRealm', 'EDP'],
+])('a resource of %s points to the live realm', async (apiVersion, kind, operator) => {
+  const manifest = { apiVersion, kind, spec: { realmName: 'one' } };
+  for (const content of [manifests(manifest), manifests({ kind: 'Namespace' }, manifest)]) {
+    await expect(settingsIn(content)).rejects.toThrow(new RegExp(`${operator}.*URL of the realm`));
+  }
+});
+
+test.each<[string, object]>([
+  ['client "api"', { clients: [client('api'), client('api')] }],
+  ['user "ann"', { users: [{ username: 'ann' }, { username: 'Ann' }] }],
+  ['role "a"', { roles: { realm: [{ name: 'a' }, { name: 'a' }] } }],
+  ['group "/a/b"', { groups: [{ name: 'a', subGroups: [{ name: 'b' }, { name: 'b' }] }] }],
+])('the %s twice in one realm is an error', async (what, more) => {
+  await expect(settingsIn({ ...realm('one', 'api'), ...more })).rejects.toThrow(`the ${what} is there twice`);
+});
+
+test('a blank type is none, and the last of two resources of one name stands', async () => {
+  const resources = [{ name: 'a', type: 'old' }, { name: 'a', type: '' }];
+  expect(await settingsIn({ resources })).toEqual({ resources: [{ name: 'a' }] });
 });
 
 test('a folder is read as Keycloak exports it, each realm with its users', async () => {
@@ -104,7 +133,9 @@ test('a folder is read as Keycloak exports it, each realm with its users', async
     roles: { realm: [{ name: 'boss' }, { name: 'guest' }] },
   });
 
-  write('export/copy.json', realm('one', 'api'));
+  for (const file of ['copy', 'one-realm']) {
+    write(`export/${file}.json`, { ...realm('one', 'api'), keycloakVersion: '26.7.3' });
+  }
   await expect(loadRules(folder)).rejects.toThrow(/"one" is there twice, in .*copy.json, and .*one-realm.json/);
 });
 
@@ -113,17 +144,17 @@ test.each([
   ['a.yaml:3: this is a template', 'realm: one\nclients: []\ndisplayName: {{ .Values.name }}'],
   ['a.yaml:2: this is a template', 'realm: one\n{% if on %}\nenabled: true'],
   ['a.yaml, realm.json:1: this is a template', 'kind: ConfigMap\ndata:\n  realm.json: |\n    {{ .Files.Get "r" }}'],
-  ['a.json:2: this is a template.*envsubst', '{"realm": "{{one}}",\n"enabled": ${ON}}'],
-  ['a.json:1: this is not valid JSON', '{"realm": "{{one}}",}'],
+  ['a.json:2: this is a template.*envsubst', '{"realm": "{{one}}",\n"enabled": ${on}}'],
+  ['a.json:1: this is not valid JSON', '{"realm": "{{one}}",,,}'],
 ])('a template is told from a damaged file: %s', async (message, content) => {
   await expect(loadRules(write(message.slice(0, 6), content))).rejects.toThrow(new RegExp(message));
 });
 
 test.each<[string, string | object]>([
   ['rules.json:\\d+: this is not valid UTF-8', Buffer.from(text, 'latin1')],
-  ['rules.json:2: this is not valid JSON', '{\n"policies": [],}'],
+  ['rules.json:2: this is not valid JSON', '{ // ours\n"policies": [] "scopes": []}'],
   ['rules.json:1: this is a Markdown code fence', `\`\`\`json\n${text}\n\`\`\`\n`],
-  ['rules.json:1: JSON and YAML have no comments', `// ours\n${text}`],
+  ['rules.json:2: a comment in YAML begins with #', 'a: 1\n// ours\nb: 2'],
   ['rules.json:2: this line has a no-break space', 'a: 1\nb:\u00a02\nc: 3'],
   ['is empty', ' \n'],
   ['compressed archive', Buffer.from('1f8b0800', 'hex')],
