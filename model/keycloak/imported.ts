@@ -48,6 +48,10 @@ export function importSettings(settings: AuthorizationSettings): AuthorizationSe
   const byName = new Map(settings.resources?.map((each) => [JSON.stringify([each.name, each.owner]), each]));
   if (settings.resources) settings.resources = [...byName.values()];
   settings.policies?.forEach(moveListsToConfig);
+  // A blank type fits no resource. Keycloak keeps it, and it matters only in a permission that names none.
+  for (const { config } of settings.policies ?? []) {
+    if (config?.defaultResourceType === '' && /"/.test(config.resources ?? '')) delete config.defaultResourceType;
+  }
   return settings;
 }
 

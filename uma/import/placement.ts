@@ -101,6 +101,8 @@ function placementByKind({ section, rule, description }: Rule): Placement | unde
   if (section === 'policies') return policyPlacement(rule, description);
   if (section === 'permissions' && rule.resourceType && rule.resources.length > 0)
     return verbatim('The provider takes a type or resources, and this has both.');
+  if (section === 'permissions' && rule.resourceType === '' && rule.resources.length === 0)
+    return verbatim('Its type is blank, so it applies to nothing. Without a type it would apply everywhere.');
   if (section !== 'resources') return undefined;
   if (rule.owner !== undefined)
     return verbatim('A user owns it, so it is never written. It is here as a permission names it.');
