@@ -77,7 +77,9 @@ export function toRealms(
 
     const builder = builders.get(realm) ?? new RealmBuilder(realm);
     if (!translator) {
-      const unseen = textsIn([inputs, resource.refersTo]).filter((text) => !standInPermission(builder, text, label(resource)));
+      const unseen = textsIn([inputs, resource.refersTo]).filter(
+        (text) => !standInPermission(builder, text, label(resource)),
+      );
       const policies = unseen.flatMap((text) => builder.find('policy', text)?.name ?? []);
       // Any change may alter who passes a policy that has no stand-in.
       const key = keyOf(policies.length > 0 ? resources.map((each) => each.inputs) : inputs);

@@ -3,6 +3,7 @@
  * it out, so sources are compared only after `completeRealm`.
  */
 import { memo } from '../text/memo';
+import { predates, withAddedScopes } from './migrations';
 import { rolesByName } from './realm';
 import type {
   ClientRepresentation,
@@ -160,7 +161,7 @@ export function serviceAccountOf(clientId: string): string {
 /** The realm as it is after Keycloak has imported it. Neither it nor the result may be changed afterwards. */
 export const completeRealm = memo((realm: RealmRepresentation): RealmRepresentation => {
   if (completed.has(realm)) return realm;
-  const whole = withAccounts(withRoles(withClients(realm)));
+  const whole = withAccounts(withRoles(withClients(withAddedScopes(realm, SCOPES))));
   completed.add(whole);
   return whole;
 });
@@ -185,6 +186,8 @@ function withClients(realm: RealmRepresentation): RealmRepresentation {
     defaultOptionalClientScopes: existing(realm.defaultOptionalClientScopes, optionals),
   };
 
+  const becomesLightweight = ({ clientId }: ClientRepresentation): boolean =>
+    ['admin-cli', 'security-admin-console'].includes(clientId) && predates(realm, '26.0.0');
   const clients = withMissing(realm.clients, CLIENTS, ({ clientId }) => clientId).map((client) => {
     // Keycloak makes its own clients before it reads the realm's default scopes.
     const given = CLIENTS.includes(client) ? [defaults, optionals] : Object.values(forNewClients);
@@ -196,6 +199,10 @@ function withClients(realm: RealmRepresentation): RealmRepresentation {
       fullScopeAllowed: client.fullScopeAllowed ?? !client.consentRequired,
       defaultClientScopes: existing(always, client.serviceAccountsEnabled ? ['service_account'] : []),
       optionalClientScopes: existing(onRequest),
+      ...(becomesLightweight(client) && {
+        fullScopeAllowed: true,
+        attributes: { ...client.attributes, [LIGHTWEIGHT]: 'true' },
+      }),
     };
   });
   const offline = { clientScope: 'offline_access', roles: ['offline_access'] };

@@ -1,6 +1,6 @@
 /** What Keycloak's import makes of a file: old keys under their new names, and what it creates on the way. */
 import { ADMIN_PERMISSIONS, completeAdminSettings } from './admin-schema';
-import { migrateRealm } from './migrations';
+import { migrateProfile } from './migrations';
 import { profileComponents } from './profile';
 import { groupsByPath, isBuiltInRole } from './realm';
 import type {
@@ -25,7 +25,7 @@ export function importRealm(realm: RealmRepresentation): RealmRepresentation {
   if (admin) completeAdminSettings(admin, realm);
   convertDefaultRoles(realm);
   createHeldRoles(realm);
-  migrateRealm(realm);
+  migrateProfile(realm);
   // This key is keycloak-config-cli's.
   const profile = take(realm, 'userProfile');
   if (profile) realm.components = { ...realm.components, ...profileComponents(profile) };

@@ -28,7 +28,8 @@ const LISTS: [path: RegExp, keys: string[], setting?: string][] = [
   [/^clients authorizationSettings scopes$/, ['name'], 'client-authorization-scopes'],
 ];
 /** Objects whose keys are set one by one. Any other replaces the earlier one. */
-const PATCHED = /^(|attributes|roles( client)?|clientScopeMappings|components|clients (attributes|authorizationSettings))$/;
+const PATCHED =
+  /^(|attributes|roles( client)?|clientScopeMappings|components|clients (attributes|authorizationSettings))$/;
 /** A user who is listed again holds only what is listed then. */
 const HELD = ['realmRoles', 'clientRoles', 'groups'];
 
@@ -74,7 +75,9 @@ export function applyInOrder(
     }
     // A policy or a resource is sent whole.
     const isWhole = path.includes('authorizationSettings');
-    return [...versions.values()].map((all) => (isWhole || all.length === 1 ? (all.at(-1) as Fields) : patch(all, path)));
+    return [...versions.values()].map((all) =>
+      isWhole || all.length === 1 ? (all.at(-1) as Fields) : patch(all, path),
+    );
   }
 
   const realm = merge(parts, '') as RealmRepresentation;
@@ -100,5 +103,6 @@ function nameOf(item: Fields, path: string, keys: string[]): string {
 export function asConfigCliMakesIt(realm: RealmRepresentation): void {
   if (realm.keycloakVersion !== undefined) return;
   realm.attributes = { ...realm.attributes, CreateDefaultClientScopes: 'true' };
-  for (const user of realm.users ?? []) user.realmRoles = [...new Set([...(user.realmRoles ?? []), defaultRoleOf(realm)])];
+  for (const user of realm.users ?? [])
+    user.realmRoles = [...new Set([...(user.realmRoles ?? []), defaultRoleOf(realm)])];
 }

@@ -58,7 +58,8 @@ function parseJson(source: string, file: string): object | undefined {
   }
 }
 
-const LOOSE_TOKEN = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|\/\/.*|\/\*[^]*?(?:\*\/|$)|[\w$]+(\s*:)?/g;
+const LOOSE_TOKEN =
+  /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|\/\/.*|\/\*[^]*?(?:\*\/|$)|[\w$]+(\s*:)?/g;
 
 /** JSON without what JSON5 and editors allow: comments, single quotes, bare keys and last commas. Lines keep their numbers. */
 function strictJson(text: string): string {

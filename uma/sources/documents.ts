@@ -68,11 +68,14 @@ function unwrap(found: Found, variables: Variables): Found[] {
   const { data, path } = found;
   const below = (key: string): string => (path ? `${path}.${key}` : key);
   if (Array.isArray(data)) {
-    return data.flatMap((item: unknown, index) => unwrap({ ...found, data: item, path: `${path}[${index}]` }, variables));
+    return data.flatMap((item: unknown, index) =>
+      unwrap({ ...found, data: item, path: `${path}[${index}]` }, variables),
+    );
   }
   if (!isObject(data) || typeof data.kind !== 'string') return [found];
 
-  if (data.kind.endsWith('List')) return unwrap({ ...found, data: data.items, path: below('items'), optional: true }, variables);
+  if (data.kind.endsWith('List'))
+    return unwrap({ ...found, data: data.items, path: below('items'), optional: true }, variables);
   if (data.kind === 'ConfigMap' || data.kind === 'Secret') return filesOf(data, found.file, variables);
   // `KeycloakRealm` is the earlier operator's.
   if (/^KeycloakRealm(Import)?$/.test(data.kind) && isObject(data.spec) && data.spec.realm) {
@@ -81,7 +84,11 @@ function unwrap(found: Found, variables: Variables): Found[] {
   return [found];
 }
 
-function filesOf({ kind, data, stringData, binaryData }: Record<string, unknown>, file: string, variables: Variables): Found[] {
+function filesOf(
+  { kind, data, stringData, binaryData }: Record<string, unknown>,
+  file: string,
+  variables: Variables,
+): Found[] {
   const texts = (files: unknown, encoding: BufferEncoding): [string, string][] =>
     Object.entries(isObject(files) ? files : {}).flatMap(([key, value]) =>
       typeof value === 'string'

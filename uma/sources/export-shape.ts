@@ -64,7 +64,15 @@ export const REALM: Shape = {
   defaultRoles: 'texts',
   defaultGroups: 'texts',
   groups: [group],
-  users: [{ username: 'needed text', ...settings('enabled', 'emailVerified'), groups: 'texts', ...roleHolder, applicationRoles: textsByKey }],
+  users: [
+    {
+      username: 'needed text',
+      ...settings('enabled', 'emailVerified'),
+      groups: 'texts',
+      ...roleHolder,
+      applicationRoles: textsByKey,
+    },
+  ],
   federatedUsers: [roleHolder],
   clients: [CLIENT],
   applications: [{ ...CLIENT, ...named }],

@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import type { Translation } from '../../model/declared/translate';
 import { readJar } from '../../model/keycloak/jar';
-import { migrateRealm } from '../../model/keycloak/migrations';
 import type { RealmRepresentation, RuleSet } from '../../model/keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
 import { scriptFileOf } from '../../model/rules/parse';
@@ -208,7 +207,6 @@ async function readSource(
 ): Promise<Contents> {
   if (isLive(place)) {
     const { realm, ...rest } = await readLiveRealm(place, { client, users });
-    migrateRealm(realm);
     const warnings = rest.unread.map(({ what }) => `This could not be read: ${what}.`);
     return { ...rest, kind: 'live', realms: [realm], servers: serversOf(realm), warnings };
   }

@@ -79,7 +79,9 @@ function suiteOf({ document, accepted }: ExpectationsFile, loaded: Loaded): Suit
 /** A report on the suites of one source, with what the rules alone do not tell: which warnings are accepted, and which do not apply. */
 export function settled(report: Report, suites: Suite[], strict?: boolean): Report {
   const used = suites.flatMap(({ usedElsewhere }) => usedElsewhere);
-  const applying = report.findings.filter(({ code, subject = '' }) => code !== 'unused-policy' || !used.includes(subject));
+  const applying = report.findings.filter(
+    ({ code, subject = '' }) => code !== 'unused-policy' || !used.includes(subject),
+  );
   const result = { ...report, findings: withAccepted(applying, suites[0]?.accepted ?? []) };
   const isDecided = report.invariants.every(({ verdict }) => verdict !== 'undecided');
   return { ...result, passed: isDecided && !hasFault(result, strict) };
@@ -119,7 +121,9 @@ function expectationsIn(expect: SuiteOptions['expect']): ExpectationsFile {
   if (expect === undefined) return { accepted: [] };
   const file = typeof expect === 'string' ? readDocument(expect) : undefined;
   const entry = (value: unknown): Entry =>
-    new Entry(value, (path) => (file ? `${expect as string}:${file.lineOf(path)}` : ['expectations', ...path].join('.')));
+    new Entry(value, (path) =>
+      file ? `${expect as string}:${file.lineOf(path)}` : ['expectations', ...path].join('.'),
+    );
 
   const whole = entry(file ? file.data : expect);
   const sections = new Map(whole.entries());

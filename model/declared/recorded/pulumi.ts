@@ -2,7 +2,17 @@
 import { UserError } from '../../text/errors';
 import { fingerprint } from '../../text/fingerprint';
 import { type Declared, keycloakKind, providerName, serviceAccountId } from '../declared';
-import { futureId, Gap, isImported, isPolicyKind, isRecord, kindNamedBy, type Recorded, secret, UNKNOWN } from './record';
+import {
+  futureId,
+  Gap,
+  isImported,
+  isPolicyKind,
+  isRecord,
+  kindNamedBy,
+  type Recorded,
+  secret,
+  UNKNOWN,
+} from './record';
 
 type Inputs = Record<string, unknown>;
 
@@ -104,7 +114,14 @@ function declaredOf(state: State, keyOf?: (input: string) => string): Declared {
   };
   const { serviceAccountUserId } = keycloakKind(type) === 'Client' ? outputs : {};
   const inputs = plain({ serviceAccountUserId, ...given, ...(existing && outputs) }, '') as Inputs;
-  return { type, name: urn.split('::').slice(3).join('::'), id: idOf(state), inputs, existing, provider: providerName(state.provider) };
+  return {
+    type,
+    name: urn.split('::').slice(3).join('::'),
+    id: idOf(state),
+    inputs,
+    existing,
+    provider: providerName(state.provider),
+  };
 }
 
 function idOf({ urn, type, id, inputs }: State): string {

@@ -15,7 +15,14 @@ export interface Expression {
 export type Expressions = Record<string, Expression | Record<string, Expression>[] | undefined>;
 
 export interface ModuleConfig {
-  resources?: { mode: string; type: string; name: string; expressions?: Expressions; provisioners?: unknown[]; provider_config_key?: string }[];
+  resources?: {
+    mode: string;
+    type: string;
+    name: string;
+    expressions?: Expressions;
+    provisioners?: unknown[];
+    provider_config_key?: string;
+  }[];
   module_calls?: Record<string, { expressions?: Record<string, Expression>; module?: ModuleConfig }>;
   outputs?: Record<string, { expression?: Expression }>;
 }

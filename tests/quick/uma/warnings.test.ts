@@ -22,21 +22,36 @@ const codesOf = async (source: object) => (await reportOn(source)).findings.map(
 
 test.each<[string, object, object[], string[]]>([
   ['lists all that its resource has', on('resource', ['a'], ['read']), [resource('a', ['read'])], []],
-  ['lists less', on('resource', ['a'], ['read']), [resource('a', ['read', 'write'])], ['resource-permission-with-scopes']],
+  [
+    'lists less',
+    on('resource', ['a'], ['read']),
+    [resource('a', ['read', 'write'])],
+    ['resource-permission-with-scopes'],
+  ],
   [
     "lists less than a user's resource of that type has",
     on('resource', ['a'], ['read']),
     [resource('a', ['read'], { type: 't' }), resource('b', ['write'], { type: 't', owner: 'ann' })],
     ['resource-permission-with-scopes'],
   ],
-  ['names a scope that its resource lacks', on('scope', ['a'], ['write']), [resource('a', ['read'])], ['scope-not-on-resource']],
+  [
+    'names a scope that its resource lacks',
+    on('scope', ['a'], ['write']),
+    [resource('a', ['read'])],
+    ['scope-not-on-resource'],
+  ],
   [
     'names a resource with none of its scopes',
     on('scope', ['a', 'b'], ['write']),
     [resource('a', ['read']), resource('b', ['write'])],
     ['scope-not-on-resource'],
   ],
-  ['has a scope for each resource', on('scope', ['a', 'b'], ['read', 'write']), [resource('a', ['read']), resource('b', ['write'])], []],
+  [
+    'has a scope for each resource',
+    on('scope', ['a', 'b'], ['read', 'write']),
+    [resource('a', ['read']), resource('b', ['write'])],
+    [],
+  ],
 ])('a permission that %s', async (_, permission, resources, codes) => {
   expect(await codesOf(server([clerks(), permission], resources))).toEqual(codes);
 });
@@ -47,12 +62,15 @@ test.each([
   ['teams', 'admins', 'oidc-usermodel-attribute-mapper', {}, false],
   ['realm_access.roles', 'clerk', 'oidc-usermodel-attribute-mapper', {}, true],
   ['resource_access.api.roles', '.*clerk.*', 'oidc-usermodel-attribute-mapper', {}, false],
-])('a regex policy on %s with %s, beside an %s with %j, is on a list: %s', async (targetClaim, pattern, type, more, isTrap) => {
-  const config = { 'claim.name': 'teams', 'user.attribute': 'teams', 'access.token.claim': 'true', ...more };
-  const web = { clientId: 'web', protocolMappers: [{ name: 'teams', protocolMapper: type, config }] };
-  const api = server([policy('clerks', 'regex', { targetClaim, pattern }), on('scope', [], ['read'])]);
-  expect(await codesOf({ realm: 'shop', clients: [web, api] })).toEqual(isTrap ? ['claim-is-a-list'] : []);
-});
+])(
+  'a regex policy on %s with %s, beside an %s with %j, is on a list: %s',
+  async (targetClaim, pattern, type, more, isTrap) => {
+    const config = { 'claim.name': 'teams', 'user.attribute': 'teams', 'access.token.claim': 'true', ...more };
+    const web = { clientId: 'web', protocolMappers: [{ name: 'teams', protocolMapper: type, config }] };
+    const api = server([policy('clerks', 'regex', { targetClaim, pattern }), on('scope', [], ['read'])]);
+    expect(await codesOf({ realm: 'shop', clients: [web, api] })).toEqual(isTrap ? ['claim-is-a-list'] : []);
+  },
+);
 
 describe('an accepted warning', () => {
   const spare = { warning: 'unused-policy', about: 'spare', reason: 'Kept for the audit.' };
@@ -75,9 +93,14 @@ describe('an accepted warning', () => {
 
   test('must fit exactly one', async () => {
     const missing = policy('clerks', 'role', { roles: [{ id: 'one' }, { id: 'two' }] });
-    const realm = { realm: 'shop', roles: { realm: [{ name: 'clerk' }] }, clients: [server([missing, on('scope', [], ['read'])])] };
+    const realm = {
+      realm: 'shop',
+      roles: { realm: [{ name: 'clerk' }] },
+      clients: [server([missing, on('scope', [], ['read'])])],
+    };
     const entry = { warning: 'unknown-role', about: 'clerks', reason: 'They come from LDAP.' };
-    const severities = async (...accept: object[]) => (await reportOn(realm, { accept })).findings.map(({ severity }) => severity);
+    const severities = async (...accept: object[]) =>
+      (await reportOn(realm, { accept })).findings.map(({ severity }) => severity);
     expect(await severities(entry)).toEqual(['warning', 'warning', 'note']);
     expect(await severities({ ...entry, text: '"two"' })).toEqual(['warning', 'note']);
   });
@@ -85,12 +108,18 @@ describe('an accepted warning', () => {
   test('needs a reason, is never an error, and is named once it is no longer needed', async () => {
     await expect(reportOn(rules(), { accept: [{ ...spare, reason: ' ' }] })).rejects.toThrow('say why');
     const accept = [{ ...spare, warning: 'claim-never-in-token', about: 'clerks: tier' }];
-    const api = server([policy('clerks', 'regex', { targetClaim: 'tier', pattern: 'gold' }), on('scope', [], ['read'])]);
+    const api = server([
+      policy('clerks', 'regex', { targetClaim: 'tier', pattern: 'gold' }),
+      on('scope', [], ['read']),
+    ]);
     expect(await reportOn({ realm: 'shop', clients: [api] }, { accept })).toMatchObject({
       passed: false,
       findings: [{ severity: 'error' }, { message: expect.stringContaining('cannot be accepted') }],
     });
-    expect(await reportOn(rules(), { accept })).toMatchObject({ passed: true, findings: [{ code: 'accepts-nothing' }] });
+    expect(await reportOn(rules(), { accept })).toMatchObject({
+      passed: true,
+      findings: [{ code: 'accepts-nothing' }],
+    });
   });
 
   test('can be pasted from what a strict test prints', async () => {

@@ -17,7 +17,11 @@ test('an import with blank types is equal to its source', async () => {
       policy('on nothing', 'scope', { ...blank, scopes: ['write'] }),
     ],
   };
-  const realm = { realm: 'shop', roles: { realm: [{ name: 'clerk' }] }, clients: [{ clientId: 'api', authorizationSettings }] };
+  const realm = {
+    realm: 'shop',
+    roles: { realm: [{ name: 'clerk' }] },
+    clients: [{ clientId: 'api', authorizationSettings }],
+  };
   const file = write('realm.json', realm);
   const { source, ruleSet } = await loadRules(file);
   expect((await roundTrip(source, ruleSet, path.dirname(file))).diff).toMatchObject({ verdict: 'equal' });

@@ -115,7 +115,9 @@ describe('a realm in several files', () => {
   function read(parts: object[], config?: Record<string, string>) {
     const folder = path.join(path.dirname(write('none', '')), `parts-${count++}`);
     mkdirSync(folder);
-    parts.forEach((part, index) => write(`${path.basename(folder)}/${index}.yml`, stringify({ realm: 'shop', ...part })));
+    parts.forEach((part, index) =>
+      write(`${path.basename(folder)}/${index}.yml`, stringify({ realm: 'shop', ...part })),
+    );
     return loadSource(folder, { config });
   }
 

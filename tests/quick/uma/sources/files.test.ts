@@ -113,7 +113,10 @@ test.each<[string, object]>([
 });
 
 test('a blank type is none, and the last of two resources of one name stands', async () => {
-  const resources = [{ name: 'a', type: 'old' }, { name: 'a', type: '' }];
+  const resources = [
+    { name: 'a', type: 'old' },
+    { name: 'a', type: '' },
+  ];
   expect(await settingsIn({ resources })).toEqual({ resources: [{ name: 'a' }] });
 });
 

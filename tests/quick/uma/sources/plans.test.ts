@@ -35,7 +35,9 @@ const TYPES = {
 
 describe('in a plan of Terraform', () => {
   const snake = ({ roles, authorization, ...inputs }: any) => ({
-    ...Object.fromEntries(Object.entries(inputs).map(([key, value]) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), value])),
+    ...Object.fromEntries(
+      Object.entries(inputs).map(([key, value]) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), value]),
+    ),
     ...(roles && { role: roles }),
     ...(authorization && { authorization: [{ policy_enforcement_mode: 'ENFORCING' }] }),
   });
@@ -51,14 +53,21 @@ describe('in a plan of Terraform', () => {
     const resources = all
       .filter(({ change }) => change.after)
       .map(({ change, ...each }) => ({ ...each, provider_config_key: `keycloak.${each.name}` }));
-    return { format_version: '1.2', planned_values: {}, resource_changes: all, configuration: { root_module: { resources } } };
+    return {
+      format_version: '1.2',
+      planned_values: {},
+      resource_changes: all,
+      configuration: { root_module: { resources } },
+    };
   }
   const create = () => ({ actions: ['create'], before: null });
 
   test.each(['prod', 'staging'])('one realm name on two providers hides no widening on %s', async (server) => {
     const both = ['prod', 'staging'];
     expect(await verdictOf(plan(both, { [`${server}.permission`]: create }))).toBe('wider');
-    expect(await verdictOf(plan(both, { [`${server}.permission`]: () => ({ actions: ['delete'], after: null }) }))).toBe('narrower');
+    expect(
+      await verdictOf(plan(both, { [`${server}.permission`]: () => ({ actions: ['delete'], after: null }) })),
+    ).toBe('narrower');
     expect(await verdictOf(plan(both, {}))).toBe('equal');
   });
 
@@ -88,10 +97,16 @@ describe('in a plan of Terraform', () => {
 
   test('a policy is not unused if a resource without a translation refers to it', async () => {
     const file: any = plan(['prod'], { 'prod.permission': () => ({ before: null, after: null }) });
-    const codes = async () => (await (await loadAccess({ rules: write('plan.json', file) })).check()).findings.map(({ code }) => code);
+    const codes = async () =>
+      (await (await loadAccess({ rules: write('plan.json', file) })).check()).findings.map(({ code }) => code);
     expect(await codes()).toEqual(['unused-policy']);
 
-    const admin = { address: 'keycloak_users_permissions.a', mode: 'managed', type: 'keycloak_users_permissions', name: 'a' };
+    const admin = {
+      address: 'keycloak_users_permissions.a',
+      mode: 'managed',
+      type: 'keycloak_users_permissions',
+      name: 'a',
+    };
     const after_unknown = { view_scope: [{ policies: true }] };
     file.resource_changes.unshift({ ...admin, change: { ...create(), after: { realm_id: 'shop' }, after_unknown } });
     const policies = { references: [`${TYPES.policy[0]}.prod.id`] };
@@ -118,7 +133,12 @@ describe('in a preview of Pulumi', () => {
   ])('a permission that is replaced, with retainOnDelete %s, is %s', async (retainOnDelete, verdict) => {
     const { urn } = permission;
     const oldState = { ...permission.oldState, retainOnDelete };
-    const steps = ['create-replacement', 'replace'].map((op) => ({ op, urn, oldState, newState: { ...closed, id: '' } }));
+    const steps = ['create-replacement', 'replace'].map((op) => ({
+      op,
+      urn,
+      oldState,
+      newState: { ...closed, id: '' },
+    }));
     const last = { op: 'delete-replaced', urn, oldState: { ...oldState, delete: true } };
     expect(await verdictOf(preview(...rest, ...steps, last))).toBe(verdict);
   });
@@ -127,7 +147,9 @@ describe('in a preview of Pulumi', () => {
     const refresh = same().map((step) => ({ ...step, op: 'refresh' }));
     const restored = { ...permission, op: 'update', oldState: closed };
     expect(await verdictOf(preview(...refresh, ...rest, restored))).toBe('wider');
-    expect(await verdictOf(preview(...refresh, ...rest, { ...permission, op: 'create', oldState: undefined }))).toBe('wider');
+    expect(await verdictOf(preview(...refresh, ...rest, { ...permission, op: 'create', oldState: undefined }))).toBe(
+      'wider',
+    );
     await expect(verdictOf(preview(...refresh))).rejects.toThrow('it only refreshes');
   });
 
