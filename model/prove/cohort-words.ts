@@ -11,14 +11,17 @@ import { describeScopes, describeTarget, describeWhen, describeWho, thingOf } fr
 
 /** A change as a sentence, in the parts that come before and after its scopes. */
 export interface Wording {
-  /** Such as "members of /staff gain". */
-  subject: string;
+  who: string;
+  /** Such as "gains" or "may lose". */
+  verb: string;
   /** Such as: the resource "orders". */
   place: string;
   /** Such as " from 09:00 to 16:59". */
   proviso: string;
-  /** The rules name no such resource and no such type. It would have to be registered first. */
-  hypothetical: boolean;
+  /** They are not in the realm yet. */
+  newcomers: boolean;
+  /** Where no permission names the resource or its type: who could add such a resource. */
+  ifAddedBy?: 'service' | 'administrator';
 }
 
 interface Circumstances {
@@ -47,18 +50,25 @@ export function wordChange(
     byOrder && ', depending on the order in which Keycloak meets the permissions',
     overlaps && direction === 'lost' && ', unless another permission allows it',
   ];
-  const isUnnamed = target.resourceType === undefined || target.label !== undefined || only !== undefined;
-  const wording = {
-    subject: `${who} ${byOrder ? `may ${verb}` : isOne ? `${verb}s` : verb}`,
+  const wording: Wording = {
+    who,
+    verb: byOrder ? `may ${verb}` : isOne ? `${verb}s` : verb,
     place: describeTarget(target, only),
     proviso: provisos.filter(Boolean).join(''),
-    hypothetical: target.resource === undefined && target.path === undefined && isUnnamed,
+    newcomers: cohort?.provisioning !== undefined || cause.some(({ atom, holds }) => holds && atom.kind === 'origin'),
+    ifAddedBy: adderOf(target, only),
   };
   return { who, when, wording };
 }
 
-export function sentenceOf({ subject, place, proviso }: Wording, scopes: string[]): string {
-  return `${subject} ${describeScopes(scopes)} on ${place}${proviso}`;
+function adderOf({ resource, resourceType, path, label }: Target, only?: string): Wording['ifAddedBy'] {
+  if (resource !== undefined || path !== undefined) return undefined;
+  if (label !== undefined) return 'administrator';
+  return resourceType === undefined || only !== undefined ? 'service' : undefined;
+}
+
+export function sentenceOf({ who, verb, place, proviso }: Wording, scopes: string[]): string {
+  return `${who} ${verb} ${describeScopes(scopes)} on ${place}${proviso}`;
 }
 
 interface Subjects {

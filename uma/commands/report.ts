@@ -3,26 +3,29 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { findAdvisedWarnings } from '../../model/check/advice';
 import { Review } from '../../model/check/review';
+import { roleFindings } from '../../model/check/review/role-findings';
 import type { RuleSet } from '../../model/keycloak/representation';
-import { diffSources, matchSources } from '../../model/prove';
+import { matchSources } from '../../model/prove';
 import type { Finding } from '../../model/rules/finding';
 import { parseRules } from '../../model/rules/parse';
 import type { Resource } from '../../model/rules/rules';
 import { UserError } from '../../model/text/errors';
 import { unsuppliedClaimTraps } from '../../model/traps/unsupplied-claims';
+import { compare } from '../diff';
 import { printable } from '../escape';
 import { expectOption, rulesOption, SOURCE_HELP, withSourceOptions } from '../options';
 import { warn } from '../report/blocks';
 import { renderPage } from '../report/page';
 import { type Reviewed, reviewPage } from '../report/review-page';
-import { loadForReview, maxUsersOption, type ReviewOptions } from '../review';
+import { loadForReview, maxUsersOption, type ReviewOptions, rolesOption } from '../review';
 import { loadBoth, type LoadedSource } from '../sources';
-import { invariantsOf, proveOn, weakenedOn } from '../sources/invariants';
+import { invariantsOf, proveOn } from '../sources/invariants';
 import { defaultExpectations, loadSuite } from '../sources/suite';
-import { oldInvariants } from './diff';
 
 interface Options extends ReviewOptions {
+  rules: string;
   from?: string;
+  roles?: boolean;
   expect?: string;
   output?: string;
 }
@@ -31,6 +34,7 @@ export function register(program: Command): void {
   withSourceOptions(program.command('report').addOption(rulesOption()))
     .description('write one HTML page for an access review')
     .option('--from <source>', `also show what changed since these rules: ${SOURCE_HELP}`)
+    .addOption(rolesOption())
     .addOption(expectOption())
     .addOption(maxUsersOption())
     .option('-o, --output <file>', 'where to write it (default: standard output)')
@@ -45,27 +49,23 @@ export function register(program: Command): void {
 }
 
 async function reviewed(options: Options): Promise<Reviewed> {
-  const { rules, from, expect, client } = options;
+  const { rules, from, expect } = options;
   const now = new Date();
   const both = from === undefined ? undefined : await loadBoth(from, rules, options);
   const source = await loadForReview(options, both?.[1]);
-  warn(...(both?.[0].warnings ?? []));
   const review = await Review.of(source, {}, now);
-
-  const matches = matchSources(...(both ?? [source, source]));
-  const before = from === undefined ? [] : ((await oldInvariants({ from, to: rules, expect, format: 'text' })) ?? []);
-  const after = (await invariantsOf(rules, expect)) ?? before;
-  const change = both && {
-    from: nameOf(from as string),
-    diff: await diffSources(...both, client),
-    weakened: await weakenedOn(matches, before, after),
-  };
-  const invariants = await proveOn(matches, after);
-  return { place: nameOf(rules), now, review, findings: await findingsIn(source, options, now), invariants, change };
+  const common = { place: nameOf(rules), now, review, findings: await findingsIn(source, options, now) };
+  if (from === undefined || !both) {
+    const invariants = (await invariantsOf(rules, expect)) ?? [];
+    return { ...common, invariants: await proveOn(matchSources(source, source), invariants) };
+  }
+  const { invariants, weakened, warnings, ...diff } = await compare(both, { ...options, from, to: rules });
+  warn(...warnings.filter((warning) => !both[1].warnings.includes(warning)));
+  return { ...common, invariants, change: { from: nameOf(from), diff, weakened } };
 }
 
-async function findingsIn({ servers }: LoadedSource, options: Options, now: Date): Promise<Finding[]> {
-  const findings: Finding[] = [];
+async function findingsIn({ servers, realms }: LoadedSource, options: Options, now: Date): Promise<Finding[]> {
+  const findings = servers.length > 0 ? [] : realms.flatMap(roleFindings).filter(({ severity }) => severity !== 'note');
   for (const server of servers) {
     const { realm, partial, clientId } = server;
     const rules = parseRules(server);

@@ -1,28 +1,24 @@
 import type { Command } from 'commander';
-import { Review } from '../../model/check/review';
 import { type Format, formatOption, rulesOption, withSourceOptions } from '../options';
 import { print } from '../report/blocks';
 import { userReport, whoReport } from '../report/who-report';
-import { loadForReview, maxUsersOption, type ReviewOptions } from '../review';
+import { detailsOption, maxUsersOption } from '../review';
+import { who, type WhoOptions } from '../who';
+
+type Options = WhoOptions & { format: Format; details?: boolean };
 
 export function register(program: Command): void {
   withSourceOptions(program.command('who').addOption(rulesOption()))
-    .description('show who is allowed what, in words and by name')
-    .argument('[what]', "a resource's name, a type, a path or a scope (default: all)")
+    .description('show who is allowed what, and who holds which role')
+    .argument('[what]', "a resource's name, a type, a path, a scope or a role (default: all)")
     .argument('[scope]', 'one of its scopes (default: all)')
-    .option('--user <name>', 'show all that this person can do, and by which permission')
+    .option('--user <name>', 'show all that this person can do, and each of their roles with the way it came')
+    .option('--roles', 'show the holders of each role too (default: only in a realm without rules)')
+    .addOption(detailsOption())
     .addOption(maxUsersOption())
     .addOption(formatOption())
-    .action(
-      async (about: string | undefined, scope: string | undefined, options: ReviewOptions & { format: Format }) => {
-        const review = await Review.of(await loadForReview(options), { about, scope });
-        if (options.user === undefined) {
-          const answer = review.whoCan();
-          print(options.format, answer, whoReport(answer));
-        } else {
-          const answer = review.canDo(options.user);
-          print(options.format, answer, userReport(answer));
-        }
-      },
-    );
+    .action(async (about: string | undefined, scope: string | undefined, { format, details, ...options }: Options) => {
+      const answer = await who({ ...options, about, scope });
+      print(format, answer, 'user' in answer ? userReport(answer, details) : whoReport(answer, details));
+    });
 }

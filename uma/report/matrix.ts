@@ -1,19 +1,10 @@
 /** The access matrix of one case: a row for each person, a column for each resource. */
 import type { Cell } from '../../model/check/expectations/check';
 import { escapeMarkdown, printable } from '../escape';
+import { groupBy } from './merge';
 
 const PAGE_WIDTH = 120;
 const GAP = '  ';
-
-export function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return groups;
-}
 
 /** Each column starts with its heading, and the first holds the people. */
 function columnsOf(cells: Cell[]): string[][] {

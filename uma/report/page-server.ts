@@ -18,7 +18,7 @@ export function pageServer(name: string, server: ServerReview, entries: Entry[],
   const placeOf = memo(({ verdict, ways, doubts }: Access): number => {
     const answer = {
       verdict,
-      ways: ways.map(describeWay),
+      ways: ways.map((way) => describeWay(way)),
       briefs: [...new Set(ways.flatMap(({ brief }) => brief ?? []))],
       doubts,
     };

@@ -32,7 +32,7 @@ export function reviewPage({ place, now, review, findings, invariants, change }:
   const kinds = parts.flatMap(({ entries, data }) =>
     entries.map((entry) => ({
       heading: parts.length > 1 ? `In ${data.name}: ${entry.title}` : entry.title,
-      items: [...kindItems(entry), ...cautions(entry)],
+      items: [...kindItems(entry.kinds), ...cautions(entry)],
     })),
   );
   const around = review.surroundings();

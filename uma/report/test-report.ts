@@ -5,7 +5,8 @@ import { escapeMarkdown, printable } from '../escape';
 import type { Format } from '../options';
 import { render } from './blocks';
 import { invariantReport } from './invariant-report';
-import { groupBy, markdownMatrix, textMatrix } from './matrix';
+import { markdownMatrix, textMatrix } from './matrix';
+import { groupBy } from './merge';
 import { markdownTree, pruned, textTree, verdictOf } from './tree';
 
 type WrongCell = Cell & { why: Explanation };

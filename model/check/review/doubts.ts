@@ -8,6 +8,7 @@ import { policiesUnder, type Policy, type Rules } from '../../rules/rules';
 import { memo } from '../../text/memo';
 import { policyTraps } from '../../traps';
 import { loopholesIn } from '../invariants/trust';
+import { cutShortTraps } from '../../traps/cut-short';
 import type { Topic } from './topics';
 
 export class Doubts {
@@ -32,7 +33,8 @@ export class Doubts {
 
   /** How people may come by it whom the answer does not describe. */
   loopholes(topic: Topic): string[] {
-    return this.#used(topic).flatMap(this.#loopholes);
+    const cutShort = cutShortTraps(topic.plan.counted.map(({ permission }) => permission));
+    return [...this.#used(topic).flatMap(this.#loopholes), ...cutShort.map(({ message }) => message)];
   }
 
   /** Those that touch only the kinds, since a named user's tokens are worked out. */

@@ -1,20 +1,24 @@
 /** Who can do what in a source, with no list of people to start from. */
 import type { Account } from '../../decide/accounts';
-import { NO_SCOPE } from '../../decide/decision';
+import { completeRealm } from '../../keycloak/built-in';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import type { Source } from '../../keycloak/source';
+import { BUILT_IN_SERVERS, type Source } from '../../keycloak/source';
 import { impersonations, isRegistered } from '../../prove';
 import { UserError } from '../../text/errors';
 import { memo } from '../../text/memo';
 import { didYouMean } from '../../text/spelling';
 import { cutShortTraps } from '../../traps/cut-short';
 import type { Access } from './answers';
+import { noRole, notFound } from './not-found';
 import type { Profile } from './people';
 import { accountsIn, type Power, powersIn, unnamedIn } from './realm';
+import { roleGraphOf } from './role-graph';
+import { type HeldRole, holdersOfRoles, type RoleEntry, rolesOfUser, summaryOf } from './roles';
 import { type Entry, ServerReview } from './server';
+import { rolesLeftOut, tokenRolesOf, whyNotNamed } from './token-roles';
 import type { Question } from './topics';
 
-export type { Access, Entry, Power, Question };
+export type { Access, Entry, HeldRole, Power, Question, RoleEntry };
 
 /** What holds beside the decisions of any one resource server. */
 export interface Surroundings {
@@ -29,6 +33,10 @@ export interface WhoCan extends Surroundings {
   /** Nothing is in doubt, here or in any entry. */
   exact: boolean;
   entries: (Entry & { server?: string; users: (Access & { names: string[] })[] })[];
+  /** The roles of each realm that has no resource server, or those that were asked for. */
+  roles: RoleEntry[];
+  /** What there is, for each realm that has no resource server. */
+  summaries: string[];
 }
 
 export interface CanDo extends Surroundings {
@@ -36,12 +44,17 @@ export interface CanDo extends Surroundings {
   user: string;
   /** All but what is denied. */
   entries: (Omit<Entry, 'kinds'> & Access & { server?: string })[];
+  /** Whether any resource server was asked. */
+  hasRules: boolean;
+  roles: HeldRole[];
+  /** Why a role of theirs does not count where a rule asks for it. */
+  remarks: string[];
 }
 
 /** With what its reader could not make sense of. */
 type Warned = Source & { warnings?: string[] };
 
-const LISTED = 12;
+const LINKED = 'The user is linked to a directory or an identity provider, which may give them more roles and groups.';
 
 export class Review {
   readonly accountsOf = memo((realm: RealmRepresentation): Account[] => accountsIn(realm, this.source.kind));
@@ -49,21 +62,29 @@ export class Review {
   private constructor(
     private readonly source: Warned,
     readonly servers: ServerReview[],
-    private readonly about?: string,
+    /** Those that the answers speak of. */
+    readonly realms: RealmRepresentation[],
+    private readonly question: Question & { role?: string },
   ) {}
 
-  /** Of the resource servers that have what is asked about. */
+  /** Of the resource servers that have what is asked about, or else of the realms that have such a role. */
   static async of(source: Warned, question: Question = {}, now = new Date()): Promise<Review> {
     const on = (asked: Question): Promise<ServerReview[]> =>
       Promise.all(source.servers.map((server) => ServerReview.of(server, asked, now)));
-    const servers = await on(question);
-    if (question.about === undefined) return new Review(source, servers);
+    const { about, scope } = question;
+    const realms = source.realms.map(completeRealm);
+    if (about === undefined) return new Review(source, await on(question), realms, question);
 
     const answering = (all: ServerReview[]): ServerReview[] => all.filter(({ topics }) => topics.length > 0);
-    let found = answering(servers);
-    if (found.length === 0 && question.scope === undefined) found = answering(await on({ scope: question.about }));
-    if (found.length > 0) return new Review(source, found, question.about);
-    throw notFound(question.about, question.scope, await on({ about: question.about }));
+    let found = question.roles ? [] : answering(await on(question));
+    if (found.length === 0 && scope === undefined && !question.roles) found = answering(await on({ scope: about }));
+    const homes = realms.filter(({ realm }) => found.some(({ rules }) => rules.realm?.realm === realm));
+    if (found.length > 0) return new Review(source, found, homes, question);
+
+    const withRole = realms.filter((realm) => scope === undefined && roleGraphOf(realm).find('role', about));
+    if (withRole.length > 0) return new Review(source, [], withRole, { ...question, role: about });
+    if (source.servers.length > 0 && !question.roles) throw notFound(about, scope, await on({ about }));
+    throw noRole(about, scope, realms);
   }
 
   /** The server's client id, with its realm where there are several. */
@@ -75,27 +96,32 @@ export class Review {
     const entries = this.servers.flatMap((server) => {
       const { realm } = server.rules;
       const entries = server.entries();
-      const profiles = server.profiles(realm ? this.accountsOf(realm) : []);
-      return entries.map((entry, index) => ({
-        server: this.nameOf(server),
-        ...entry,
-        users: usersOn(index, profiles),
-      }));
+      const accounts = realm ? this.accountsOf(realm) : [];
+      const profiles = server.profiles(accounts);
+      return entries.map((entry, index) => {
+        const users = usersOn(index, profiles);
+        const remarks = [...entry.remarks, ...(realm ? whyNotNamed(realm, accounts, entry.kinds, users) : [])];
+        return { server: this.nameOf(server), ...entry, remarks, users };
+      });
     });
+    const { role, roles: areWanted = role !== undefined } = this.question;
+    const bare = this.realms.filter((realm) => !this.hasRules(realm));
+    const roles = (areWanted ? this.realms : bare).flatMap((realm) => holdersOfRoles(realm, role));
     const around = this.surroundings();
     const parts = [around, ...entries, ...entries.flatMap(({ users }) => users)];
-    return { exact: parts.every(({ doubts }) => doubts.length === 0), entries, ...around };
+    const exact = parts.every(({ doubts }) => doubts.length === 0);
+    return { exact, entries, roles, summaries: role === undefined ? bare.map(summaryOf) : [], ...around };
   }
 
   canDo(name: string): CanDo {
     const user = name.toLowerCase();
-    const own = ({ rules: { realm } }: ServerReview): Account[] =>
+    const own = (realm?: RealmRepresentation): Account[] =>
       (realm ? this.accountsOf(realm) : []).filter(({ username }) => username === user);
-    if (!this.servers.some((server) => own(server).length > 0)) throw this.#noUser(user);
+    if (!this.realms.some((realm) => own(realm).length > 0)) throw this.#noUser(user);
 
     const loopholes: string[] = [];
     const entries = this.servers.flatMap((server) =>
-      server.profiles(own(server)).flatMap(({ access }) =>
+      server.profiles(own(server.rules.realm)).flatMap(({ access }) =>
         server.topics.flatMap((topic, index) => {
           const answer = access[index] as Access;
           if (answer.verdict !== 'allowed') loopholes.push(...server.doubts.loopholes(topic));
@@ -105,29 +131,53 @@ export class Review {
         }),
       ),
     );
+    const roles = this.realms
+      .flatMap((realm) => rolesOfUser(realm, user))
+      .filter(({ role }) => role === (this.question.role ?? role));
+    const remarks = this.servers.flatMap(({ rules }) =>
+      rules.realm ? rolesLeftOut(rules.realm, own(rules.realm), tokenRolesOf(rules)) : [],
+    );
     const around = this.surroundings();
     const powers = around.powers
       .map((power) => ({ ...power, users: power.users.filter((holder) => holder === user), kinds: [] }))
       .filter(({ users, clients }) => users.length + clients.length > 0);
     const doubts = [...new Set([...around.doubts, ...loopholes])];
     const exact = doubts.length === 0 && entries.every(({ verdict }) => verdict !== 'unknown');
-    return { exact, user, entries, powers, doubts, limits: this.#limitsOnResources() };
+    const isLinked = this.realms.flatMap(own).some(({ linked }) => linked);
+    const limits = [...this.#limitsOnResources(), ...(isLinked ? [LINKED] : [])];
+    return {
+      exact,
+      user,
+      entries,
+      hasRules: this.servers.length > 0,
+      roles,
+      remarks: [...new Set(remarks)],
+      powers,
+      doubts,
+      limits,
+    };
+  }
+
+  /** Keycloak's own resource servers only guard its Admin API. */
+  hasRules({ realm }: RealmRepresentation): boolean {
+    return this.source.servers.some(
+      (server) => server.realm?.realm === realm && !BUILT_IN_SERVERS.includes(server.clientId ?? ''),
+    );
   }
 
   /** To be asked last, since it holds what the answers came upon. */
   surroundings(): Surroundings {
-    const realms = [...new Set(this.servers.map(({ rules }) => rules.realm))];
+    const { realms } = this;
     const powers = realms.flatMap((realm) => {
-      const ids = this.servers.flatMap(({ rules }) => (rules.realm === realm ? (rules.clientId ?? []) : []));
-      return realm
-        ? powersIn(realm, this.accountsOf(realm), ids).map((power) => ({ realm: realm.realm, ...power }))
-        : [];
+      const ids = this.servers.flatMap(({ rules }) => (rules.realm?.realm === realm.realm && rules.clientId) || []);
+      return powersIn(realm, ids).map((power) => ({ realm: realm.realm, ...power }));
     });
     const unread = this.source.unread.map(({ what }) => `This may bear on access, and was not read: ${what}.`);
-    const limits = [...realms.flatMap((realm) => unnamedIn(this.source, realm)), ...this.#limitsOnResources()];
-    if (realms.some((realm) => realm && realm.realm !== 'master'))
+    const places = [...realms, ...(this.servers.some(({ rules }) => !rules.realm) ? [undefined] : [])];
+    const limits = [...places.flatMap((realm) => unnamedIn(this.source, realm)), ...this.#limitsOnResources()];
+    if (realms.some(({ realm }) => realm !== 'master'))
       limits.push('Administrators of the master realm can change any rule, and are not named.');
-    const disguises = realms.flatMap((realm) => (realm ? impersonations({ realm: '' }, realm) : []));
+    const disguises = realms.flatMap((realm) => impersonations({ realm: '' }, realm));
     const doubts = [
       ...unread,
       ...(this.source.warnings ?? []),
@@ -141,7 +191,7 @@ export class Review {
   #limitsOnResources(): string[] {
     const resources = this.servers.flatMap(({ topics }) => topics.map(({ plan }) => plan.resource));
     return [
-      (resources.some(isRegistered) || this.about === undefined) &&
+      (resources.some(isRegistered) || (this.question.about === undefined && this.servers.length > 0)) &&
         'Resources that are registered at run time, and their owners, are not read. Their type stands for them.',
       resources.some(({ shareable, owner }) => shareable || owner !== undefined) &&
         'Shares are not read, so those who hold one are not named.',
@@ -149,7 +199,7 @@ export class Review {
   }
 
   #noUser(user: string): UserError {
-    const listed = this.servers.flatMap(({ rules }) => rules.realm?.users ?? []);
+    const listed = this.realms.flatMap(({ users = [] }) => users);
     const names = listed.map(({ username }) => username.toLowerCase());
     if (names.includes(user)) return new UserError(`The user "${user}" is disabled, and so can do nothing.`);
     const isSilent = this.source.kind !== 'live' && listed.every((each) => each.serviceAccountClientId);
@@ -171,27 +221,4 @@ function usersOn(topic: number, profiles: Profile[]): (Access & { names: string[
   return [...names]
     .map(([access, lists]) => ({ names: lists.flat().sort(), ...access }))
     .sort((a, b) => rank(a) - rank(b));
-}
-
-function notFound(about: string, scope: string | undefined, servers: ServerReview[]): UserError {
-  const choices = (names: string[]): string =>
-    names.length > LISTED ? `${names.slice(0, LISTED).join(', ')} and ${names.length - LISTED} more` : names.join(', ');
-  const scopes = [...new Set(servers.flatMap(({ topics }) => topics.flatMap((topic) => topic.scopes)))];
-  if (scope !== undefined && scopes.length > 0) {
-    const known = scopes.join() === NO_SCOPE ? 'It has none.' : `It has ${choices(scopes)}.`;
-    return new UserError(`"${about}" has no scope "${scope}".${didYouMean(scope, scopes) || ` ${known}`}`);
-  }
-  const all = servers.map(({ rules }) => rules);
-  if (about.startsWith('/')) {
-    const uris = [...new Set(all.flatMap(({ resources }) => resources.flatMap((resource) => resource.uris)))];
-    const known = uris.length > 0 ? ` The URIs are ${choices(uris)}.` : '';
-    return new UserError(`No resource has a URI that fits ${about}, so Keycloak has no say on it.${known}`);
-  }
-  const names = all.flatMap(({ resources, permissions }) => [
-    ...resources.flatMap(({ name, type }) => [name, type ?? name]),
-    ...permissions.flatMap(({ resourceType }) => resourceType ?? []),
-  ]);
-  const hint = didYouMean(about, [...names, ...all.flatMap((rules) => rules.scopes)]);
-  const known = names.length > 0 ? ` There are ${choices([...new Set(names)])}.` : '';
-  return new UserError(`The rules have no resource, type or scope "${about}".${hint || known}`);
 }

@@ -1,13 +1,13 @@
 /** What a review says of the realm around the rules: its accounts, who can change the rules, and what no source shows. */
-import { type Account, accountOf, provisioningSourcesOf, holdings } from '../../decide/accounts';
+import { type Account, accountOf, provisioningSourcesOf } from '../../decide/accounts';
 import { completeRealm } from '../../keycloak/built-in';
-import { groupsByPath } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../keycloak/source';
-import { powersAsRules, shapeOf, userClientsOf } from '../../prove';
+import { powersAsRules } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import { mentionsIn } from '../../rules/rules';
 import { listOf } from '../../text/words';
+import { describeHolders, roleGraphOf } from './role-graph';
 
 /** Those who hold the same powers. Whoever can change the rules, or what they read, can give themselves anything. */
 export interface Power {
@@ -34,34 +34,34 @@ export function accountsIn(realm: RealmRepresentation, kind: Source['kind']): Ac
     );
 }
 
-/** @param servers Those whose Protection API counts. */
-export function powersIn(realm: RealmRepresentation, accounts: Account[], servers: string[]): Power[] {
-  const whole = completeRealm(realm);
+/**
+ * The roles with which one can change the rules, or what they read.
+ *
+ * @param servers Those whose Protection API counts.
+ */
+export function adminRolesOf(whole: RealmRepresentation, servers: string[]): string[] {
   const own = servers.filter((id) => !BUILT_IN_SERVERS.includes(id));
-  const all = [...new Set(mentionsIn(parseRules(powersAsRules(whole, whole, own))).roles)].sort();
-  const brings = new Map(all.map((role) => [role, holdings(whole, [role]).roles]));
-  const powers = new Map<string, Power>();
-  const add = (held: Set<string>, list: 'users' | 'kinds' | 'clients', holder: string): void => {
-    const theirs = all.filter((role) => held.has(role));
-    const isImplied = (role: string): boolean =>
-      theirs.some((other) => brings.get(other)?.has(role) && !brings.get(role)?.has(other));
-    const roles = theirs.filter((role) => !isImplied(role));
-    if (roles.length === 0) return;
-    const key = JSON.stringify(roles);
-    if (!powers.has(key)) powers.set(key, { roles, users: [], kinds: [], clients: [] });
-    powers.get(key)?.[list].push(holder);
-  };
+  return [...new Set(mentionsIn(parseRules(powersAsRules(whole, whole, own))).roles)].sort();
+}
 
-  for (const { roles, username } of accounts) add(roles, 'users', username);
-  for (const path of groupsByPath(whole).keys()) add(holdings(whole, [], [path]).roles, 'kinds', `members of ${path}`);
-  add(holdings(whole, [whole.defaultRole?.name ?? []].flat(), whole.defaultGroups).roles, 'kinds', 'every new user');
-  // The Protection API goes by the token, and the Admin API does not.
-  for (const client of userClientsOf(whole)) {
-    const { mappers } = shapeOf(whole)(client)(client.optionalClientScopes ?? []);
-    const mapped = mappers.flatMap((mapper) => (mapper.kind === 'role' ? mapper.role : []));
-    add(new Set(mapped.filter((role) => role.endsWith('/uma_protection'))), 'clients', client.clientId);
+export function powersIn(realm: RealmRepresentation, servers: string[]): Power[] {
+  const graph = roleGraphOf(realm);
+  const all = adminRolesOf(graph.realm, servers);
+  const powers = new Map<string, Power>();
+  for (const holder of graph.all().filter(({ kind }) => kind !== 'role' && kind !== 'newcomer')) {
+    const { kind, name } = holder;
+    // The Protection API goes by the token, and the Admin API does not.
+    const counts = (role: string): boolean => kind !== 'client' || role.endsWith('/uma_protection');
+    const held = graph.rolesOf(holder);
+    const roles = graph.outermost(all.filter((role) => held.has(role) && counts(role)));
+    if (roles.length === 0) continue;
+    const power = powers.get(roles.join()) ?? { roles, users: [], kinds: [], clients: [] };
+    powers.set(roles.join(), power);
+    if (kind === 'user' || kind === 'client') power[`${kind}s`].push(name);
+    else power.kinds.push(describeHolders(kind, [name]));
   }
-  return [...powers.values()];
+  const holders = ({ users }: Power): number => Number(users.length === 0);
+  return [...powers.values()].map((power) => ({ ...power, users: power.users.sort() })).sort((a, b) => holders(a) - holders(b));
 }
 
 /** Whom a source cannot name. */

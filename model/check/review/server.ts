@@ -10,11 +10,13 @@ import { Doubts } from './doubts';
 import { type Kind, kindsOf, remarksOn } from './kinds';
 import { People, type Profile } from './people';
 import type { Step } from './steps';
-import { type Question, titleOf, type Topic, topicsOf } from './topics';
+import { placeOf, type Question, titleOf, type Topic, topicsOf } from './topics';
 
 /** The answer on one topic, for anyone. */
 export interface Entry extends Target {
   title: string;
+  /** The title without its scopes. */
+  place: string;
   scopes: string[];
   /** What sets these resources apart from others of their type. */
   only?: string;
@@ -72,14 +74,21 @@ export class ServerReview {
 
   heading(topic: Topic): Omit<Entry, 'kinds' | 'doubts'> {
     const { target, only, scopes } = topic;
-    return { title: titleOf(topic), ...target, only, scopes, remarks: remarksOn(topic, this.rules) };
+    return {
+      title: titleOf(topic),
+      place: placeOf(topic),
+      ...target,
+      only,
+      scopes,
+      remarks: remarksOn(topic, this.rules),
+    };
   }
 
-  profiles(accounts: Account[], steps: Step[] = []): Profile[] {
+  profiles(accounts: Account[], steps: Step[] = [], topics = this.topics): Profile[] {
     const { realm } = this.rules;
-    if (!realm || this.topics.length === 0) return [];
+    if (!realm || topics.length === 0) return [];
     const people = new People(this.encoder, this.covers, this.doubts, realm, Boolean(this.ruleSet.partial));
-    const profiles = people.profiles(accounts, this.topics, steps);
+    const profiles = people.profiles(accounts, topics, steps);
     for (const gap of people.doors.gaps) this.gaps.add(gap);
     return profiles;
   }

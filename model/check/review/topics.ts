@@ -22,6 +22,8 @@ export interface Question {
   /** A resource's name, a type, or a path. */
   about?: string;
   scope?: string;
+  /** The holders of roles too, where there are rules. `about` is then a role. */
+  roles?: boolean;
 }
 
 /** The scopes of one resource, or of one kind of resource, that the same permissions decide. */
@@ -97,9 +99,13 @@ function addsTo(declared: Decided[], rules: Rules, closed: boolean): (topic: Dec
   return ({ target: { resourceType: type }, scopes: [scope], verdict, allowsAny, plan }) => {
     const naming = rules.permissions.filter(({ resourceType }) => type !== undefined && resourceType === type);
     if (naming.length > 0 || owned.has(type)) return allowsAny || plan.counted.some(({ grants }) => grants);
-    const like = declared.filter((one) => one.scopes[0] === scope && (!type || one.plan.resource.type === type));
+    const like = declared.filter(
+      (one) => one.scopes[0] === scope && (type ?? one.plan.resource.type) === one.plan.resource.type,
+    );
     const isNew = !closed && allowsAny && like.every((one) => one.verdict !== verdict);
-    return isNew && (!type || (like.length > 0 && policiesUnder(rules, granting(plan)).some(mayReadResource)));
+    return (
+      isNew && (type === undefined || (like.length > 0 && policiesUnder(rules, granting(plan)).some(mayReadResource)))
+    );
   };
 }
 
@@ -136,7 +142,7 @@ export function titleOf(topic: Topic): string {
   return scopes[0] === NO_SCOPE ? `access to ${placeOf(topic)}` : `${listOf(scopes)} on ${placeOf(topic)}`;
 }
 
-function placeOf({ target, only, plan }: Topic): string {
+export function placeOf({ target, only, plan }: Topic): string {
   const { owner } = plan.resource;
   const whose = owner === undefined || isRegistered(plan.resource) ? '' : ` of ${owner}`;
   return describeTarget(target, only) + whose + (target.path === undefined ? '' : `, at ${target.path}`);

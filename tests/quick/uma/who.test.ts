@@ -63,8 +63,7 @@ Not shown
   test('leaves out a kind that another takes in, as clerks take in managers', async () => {
     expect((await answer(shop(), 'orders', 'read')).sort()).toEqual([
       'Named: ana, ben, cleo and dev',
-      'users with the role auditor, by "read orders"',
-      'users with the role clerk, by "read orders"',
+      'users with the role auditor or clerk, by "read orders"',
     ]);
   });
 
@@ -89,6 +88,7 @@ Not shown
     expect(text).toContain("Named: ana, where the basket's tenant is acme\n");
     expect(text).toMatch(/Named: ana, ben, .*, where they own the basket/);
     expect(text).toMatch(/A share grants it.*and their owners, are not read.*Shares are not read/s);
+    expect(text).toContain('Not certain: "help" is a permission on a resource type with several policies.');
     expect(await who(realm)).toContain('read on urn:shop:basket');
   });
 

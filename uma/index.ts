@@ -1,0 +1,5 @@
+/** `uma diff` and `uma who` as functions. They print nothing, and reject with a `UserError` where the command exits 2. */
+export { diff, type DiffOptions, type DiffResult } from './diff';
+export { who, type WhoOptions } from './who';
+export type { CanDo, WhoCan } from '../model/check/review';
+export { UserError } from '../model/text/errors';
