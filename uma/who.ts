@@ -1,7 +1,7 @@
 import { type CanDo, type Question, Review, type WhoCan } from '../model/check/review';
 import { loadForReview, type ReviewOptions } from './review';
 
-export type WhoOptions = ReviewOptions & Question;
+export type WhoOptions = ReviewOptions & Pick<Question, 'about' | 'scope' | 'roles'>;
 
 /**
  * Who is allowed what, and who holds which role: all that `uma who --format json` prints.

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
@@ -39,6 +40,7 @@ export function register(program: Command): void {
     .addOption(maxUsersOption())
     .option('-o, --output <file>', 'where to write it (default: standard output)')
     .action(async ({ output, ...options }: Options) => {
+      if (output !== undefined) refuseToOverwrite(output, options);
       const page = renderPage(reviewPage(await reviewed(options)));
       if (output === undefined) return void process.stdout.write(page);
       await writeFile(output, page).catch((cause: NodeJS.ErrnoException) => {
@@ -53,28 +55,55 @@ async function reviewed(options: Options): Promise<Reviewed> {
   const now = new Date();
   const both = from === undefined ? undefined : await loadBoth(from, rules, options);
   const source = await loadForReview(options, both?.[1]);
-  const review = await Review.of(source, {}, now);
-  const common = { place: nameOf(rules), now, review, findings: await findingsIn(source, options, now) };
+  const expected = new Map<RuleSet, Resource[] | undefined>();
+  for (const server of source.servers) expected.set(server, await expectedResources(server, options));
+  const unshareable = unshareableTypes([...expected.values()].flatMap((resources) => resources ?? []));
+  const review = await Review.of(source, { unshareable }, now);
+  const common = { place: nameOf(rules), now, review, findings: await findingsIn(source, expected, now) };
   if (from === undefined || !both) {
     const invariants = (await invariantsOf(rules, expect)) ?? [];
     return { ...common, invariants: await proveOn(matchSources(source, source), invariants) };
   }
   const { invariants, weakened, warnings, ...diff } = await compare(both, { ...options, from, to: rules });
   warn(...warnings.filter((warning) => !both[1].warnings.includes(warning)));
-  return { ...common, invariants, change: { from: nameOf(from), diff, weakened } };
+  const earlier = await Review.of(
+    oldSideOf(await loadForReview({ ...options, rules: from }, both[0]), source),
+    {},
+    now,
+  );
+  return { ...common, invariants, change: { from: nameOf(from), diff, weakened, earlier } };
 }
 
-async function findingsIn({ servers, realms }: LoadedSource, options: Options, now: Date): Promise<Finding[]> {
-  const findings = servers.length > 0 ? [] : realms.flatMap(roleFindings).filter(({ severity }) => severity !== 'note');
-  for (const server of servers) {
+/** Under the names of the new side, and with what only that side states. */
+function oldSideOf(from: LoadedSource, to: LoadedSource): LoadedSource {
+  const matches = matchSources(from, to);
+  const servers = matches.flatMap(({ realms, servers: pairs, partial }) =>
+    pairs.map((pair) => ({ ...pair.from, clientId: pair.to.clientId, realm: realms?.from, partial })),
+  );
+  return { ...from, servers, realms: matches.flatMap(({ realms }) => realms?.from ?? []) };
+}
+
+function unshareableTypes(resources: Resource[]): string[] {
+  const shareable = new Set(resources.flatMap(({ type, shareable }) => (shareable ? [type] : [])));
+  return resources.flatMap(({ type, owner }) =>
+    type === undefined || owner === undefined || shareable.has(type) ? [] : type,
+  );
+}
+
+async function findingsIn(
+  { realms }: LoadedSource,
+  expected: Map<RuleSet, Resource[] | undefined>,
+  now: Date,
+): Promise<Finding[]> {
+  const findings = expected.size > 0 ? [] : realms.flatMap(roleFindings).filter(({ severity }) => severity !== 'note');
+  for (const [server, resources] of expected) {
     const { realm, partial, clientId } = server;
     const rules = parseRules(server);
-    const resources = await expectedResources(server, options);
     const traps = [
       ...(realm ? unsuppliedClaimTraps(rules, realm, partial) : []),
       ...(await findAdvisedWarnings(rules, { now, resources })),
     ];
-    const place = servers.length > 1 ? `In ${clientId}: ` : '';
+    const place = expected.size > 1 ? `In ${clientId}: ` : '';
     findings.push(...traps.map((trap) => ({ ...trap, message: place + trap.message })));
   }
   return findings;
@@ -93,4 +122,20 @@ async function expectedResources(server: RuleSet, { rules, expect }: Options): P
 /** The page gets passed on, so it does not tell where on a disk its source was. */
 function nameOf(place: string): string {
   return /^(git|https?):/i.test(place) ? place : path.basename(path.resolve(place));
+}
+
+/** An input may be named by another path or a link. In a folder that is read, only an earlier page may be replaced. */
+function refuseToOverwrite(output: string, { rules, from, expect, scripts }: Options): void {
+  if (!existsSync(output) || !statSync(output).isFile()) return;
+  const { dev, ino } = statSync(output);
+  const isInput = (input: string): boolean => {
+    const stats = statSync(input);
+    if (!stats.isDirectory()) return stats.dev === dev && stats.ino === ino;
+    const isInside = realpathSync(output).startsWith(path.join(realpathSync(input), path.sep));
+    return isInside && !/^\s*(<!doctype html|<html|$)/i.test(readFileSync(output, 'utf8'));
+  };
+  const inputs = [rules, from, expect, scripts].map((place) => place?.replace(/^git:[^:]*:/, ''));
+  const input = inputs.find((place) => place !== undefined && existsSync(place) && isInput(place));
+  if (input !== undefined)
+    throw new UserError(`--output ${output} would overwrite a file of the source ${input}. Name another file.`);
 }

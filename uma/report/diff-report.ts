@@ -18,8 +18,11 @@ const VERDICTS: Record<DiffVerdict, string> = {
 /** A longer list is easier to read without examples. */
 const WITH_EXAMPLES = 4;
 
-/** @param details Every change by itself, with all of its conditions and an example. */
-export function diffReport(diff: Diff, details = false): Block[] {
+/**
+ * @param details Every change by itself, with all of its conditions and an example.
+ * @param hasFlag Whether the reader can ask for that with `--details`.
+ */
+export function diffReport(diff: Diff, details = false, hasFlag = true): Block[] {
   const { verdict, reasons, notes, roles } = diff;
   const [gained = [], lost = []] = (['gained', 'lost'] as const).map((direction) =>
     details ? diff[direction].map(inFull) : mergedChanges(diff, direction),
@@ -27,7 +30,7 @@ export function diffReport(diff: Diff, details = false): Block[] {
   const isShortened = gained.length + lost.length < diff.gained.length + diff.lost.length;
   return [
     { title: titleOf(diff) },
-    ...countsOf(diff, isShortened),
+    ...countsOf(diff, isShortened, hasFlag),
     { heading: 'Gained', items: gained },
     { heading: 'Lost', items: lost },
     { heading: verdict === 'unknown' ? 'Why it is unknown' : 'Not listed', items: reasons.map((text) => ({ text })) },
@@ -51,7 +54,7 @@ function titleOf({ verdict, roles }: Diff): string {
     : `Access is ${VERDICTS[verdict]}.`;
 }
 
-function countsOf(diff: Diff, isShortened: boolean): Block[] {
+function countsOf(diff: Diff, isShortened: boolean, hasFlag: boolean): Block[] {
   const { gained, lost, roles } = diff;
   const changes = [...gained, ...lost];
   const ofRoles = [...(roles?.gained ?? []), ...(roles?.lost ?? [])];
@@ -67,7 +70,7 @@ function countsOf(diff: Diff, isShortened: boolean): Block[] {
   const sentences = [
     `${listOf(counts)}${users > 0 ? `, affecting ${count(users, 'listed account')}` : ''}.`,
     isShortened && later > 0 && `Left out: ${later} on resources that a service may register.`,
-    isShortened && MORE,
+    isShortened && hasFlag && MORE,
   ];
   return [{ paragraph: sentences.filter(Boolean).join(' ') }];
 }
@@ -78,7 +81,12 @@ function inFull(change: Change): Item {
 
 /** One line for all that the same people gain, and for all people who gain the same. */
 export function mergedChanges(diff: Diff, direction: Direction): Item[] {
-  const ofPeople = alike(worthTelling(diff, direction), ({ server, brief }) => [server, brief.who, brief.verb, brief.proviso]);
+  const ofPeople = alike(worthTelling(diff, direction), ({ server, brief }) => [
+    server,
+    brief.who,
+    brief.verb,
+    brief.proviso,
+  ]);
   const lines = alike(ofPeople, (changes) => {
     const [{ server, brief }] = changes;
     return [server, brief.verb, brief.proviso, whatIn(changes, true)];
@@ -114,7 +122,9 @@ function whatIn(changes: Change[], details = false): string {
     changes.some(isOnRealm) && scopes.includes('realm-admin') && scope !== 'realm-admin' && !/[/ ]/.test(scope);
   return scopesOnPlaces(
     targets,
-    (scopes) => `${describeScopes(scopes.filter((scope) => !isInsideAdmin(scope, scopes)))} on`, details);
+    (scopes) => `${describeScopes(scopes.filter((scope) => !isInsideAdmin(scope, scopes)))} on`,
+    details,
+  );
 }
 
 /** The power to administer the realm, as opposed to a scope of a resource. */

@@ -2,10 +2,12 @@ import type { AccessDiff } from '../../model/prove';
 import type { Drift } from '../../model/check/drift';
 import type { ExplainedDrift } from '../../model/check/drift-effects';
 import { isRealmPart } from '../../model/check/realm-drift';
+import type { RoleChanges } from '../../model/check/review/role-changes';
 import type { InvariantResult } from '../../model/check/invariants/prove';
 import { invariantReport } from './invariant-report';
 import type { Block } from './blocks';
-import { diffReport } from './diff-report';
+import { diffReport, mergedChanges } from './diff-report';
+import { roleChangeReport } from './role-report';
 
 export interface DriftResult extends ExplainedDrift {
   /** After `--fix`: what still differs. */
@@ -14,6 +16,8 @@ export interface DriftResult extends ExplainedDrift {
   unchecked?: string[];
   /** On the live server, as it is in the end. */
   invariants?: InvariantResult[];
+  /** From the declared realm to the live one, before any fix. */
+  roles?: RoleChanges;
 }
 
 const WHY_IT_REMAINS: Partial<Record<Drift['kind'], string>> = {
@@ -22,9 +26,10 @@ const WHY_IT_REMAINS: Partial<Record<Drift['kind'], string>> = {
 };
 
 export function driftReport({ unchecked = [], invariants = [], ...result }: DriftResult): Block[] {
-  const none =
-    unchecked.length > 0 ? 'No drift in what could be compared.' : 'No drift: the live rules are as declared.';
-  const found = result.access ? differences(result, result.access) : [{ title: none }];
+  const { access, roles } = result;
+  const also = roles && roles.gained.length + roles.lost.length > 0 ? ' But roles differ, which applications may check themselves.' : '';
+  const none = unchecked.length > 0 ? 'No drift in what could be compared.' : 'No drift: the live rules are as declared.';
+  const found = access ? differences(result, access) : [{ title: none + also }, ...(roles ? roleChangeReport(roles) : [])];
   return [
     ...found,
     ...invariantReport(invariants),
@@ -32,7 +37,7 @@ export function driftReport({ unchecked = [], invariants = [], ...result }: Drif
   ];
 }
 
-function differences({ drift, remaining }: DriftResult, access: AccessDiff): Block[] {
+function differences({ drift, remaining, roles }: DriftResult, access: AccessDiff): Block[] {
   const items = drift.map((one) => ({
     text: headline(one),
     details: [...one.fields.map(fieldChange), ...effect(one.access)],
@@ -42,7 +47,7 @@ function differences({ drift, remaining }: DriftResult, access: AccessDiff): Blo
       title: `The live rules differ from the declared ones in ${drift.length} ${drift.length === 1 ? 'place' : 'places'}.`,
     },
     { heading: 'Each difference, and what it does by itself', items },
-    ...diffReport({ ...access, notes: [] }),
+    ...diffReport({ ...access, notes: [], roles }, false, false),
   ];
   if (!remaining) return [...found, { paragraph: 'To restore the declared rules, run this again with --fix.' }];
   if (remaining.length === 0) return [...found, { title: 'Fixed: the live rules are as declared again.' }];
@@ -70,8 +75,11 @@ function fieldChange({ field, declared, live }: Drift['fields'][number]): string
   return `${field}: ${show(live)} (declared: ${show(declared)})`;
 }
 
-function effect({ verdict, gained, lost, reasons }: AccessDiff): string[] {
+function effect(access: AccessDiff & { roles?: RoleChanges }): string[] {
+  const { verdict, reasons, roles } = access;
   if (verdict === 'equal') return ['Effect: none.'];
-  const changes = [...gained, ...lost].map(({ text }) => `Effect: ${text}.`);
+  const ofRules = [...mergedChanges(access, 'gained'), ...mergedChanges(access, 'lost')];
+  const ofRoles = roles?.counted ? [...roles.gained, ...roles.lost] : [];
+  const changes = [...ofRules, ...ofRoles].map(({ text }) => `Effect: ${text}.`);
   return [...changes, ...(verdict === 'unknown' ? reasons.map((reason) => `Effect unknown. ${reason}`) : [])];
 }

@@ -12,7 +12,7 @@ const WORDS: Record<InvariantResult['verdict'], string> = {
 export function invariantReport(results: InvariantResult[]): Block[] {
   const items = results.map(({ name, verdict, reason, notes }) => ({
     text: `${WORDS[verdict]}: ${name}`,
-    details: reason === undefined ? notes : [reason],
+    details: reason === undefined ? notes : [reason, ...notes],
   }));
   return [{ heading: 'Invariants', items }];
 }

@@ -30,10 +30,7 @@ export function eitherOf(phrases: string[]): string[] {
     const [phrase = '', start, , end = ''] = group[0];
     if (group.length === 1) return phrase;
     return `${start}${listOf(
-      abridged(
-        group.map((part) => part[2] as string).sort(),
-        NAMES,
-      ),
+      abridged(group.map((part) => part[2] as string).sort(), NAMES),
       'disjunction',
     )}${end && ', or below them'}`;
   });

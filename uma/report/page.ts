@@ -1,38 +1,41 @@
 /** One HTML file that needs nothing else. Its policy lets only its own script and style run, and allows no request. */
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
-import path from 'node:path';
-import ts from 'typescript';
 import { printable } from '../escape';
-import { packageRoot } from '../package-root';
 import type { Block, Item } from './blocks';
-import type { PageServer } from './page-data';
+import { pageAssets } from './page-assets';
+import type { PageData } from './page-data';
 
 export interface Page {
   title: string;
   /** Where it is from, and when. */
   origin: string;
-  /** Each leads to a section. */
-  headlines: { text: string; section: string; alarming?: boolean }[];
+  /** What a reviewer must see before anything else. */
+  alarm?: Block;
+  headlines: Headline[];
   sections: Section[];
-  servers: PageServer[];
+  data: PageData;
 }
 
-/** The script fills the sections `matrix` and `graph`, and filters `kinds`. */
+export interface Headline {
+  text: string;
+  /** Where it leads. */
+  section: string;
+  alarming?: boolean;
+}
+
+/** The script fills the sections `person`, `matrix` and `graph`, and filters `allowed` and `roles`. */
 export interface Section {
   id: string;
   title: string;
   blocks: Block[];
 }
 
-const BROWSER = path.join(packageRoot, 'uma/report/browser');
-
-export function renderPage({ title, origin, headlines, sections, servers }: Page): string {
-  const [script, style] = [bundle(), readFileSync(path.join(BROWSER, 'style.css'), 'utf8').replaceAll('\r', '')];
+export function renderPage({ title, origin, alarm, headlines, sections, data }: Page): string {
+  const { script, style } = pageAssets();
   const hash = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
   const policy = `default-src 'none'; script-src ${hash(script)}; style-src ${hash(style)}; img-src data:; base-uri 'none'; form-action 'none'`;
-  const data = JSON.stringify(servers, (_, value: unknown) => (typeof value === 'string' ? printable(value) : value));
-  const headline = ({ text, section, alarming }: Page['headlines'][number]): string =>
+  const json = JSON.stringify(data, (_, value: unknown) => (typeof value === 'string' ? printable(value) : value));
+  const headline = ({ text, section, alarming }: Headline): string =>
     `<li${alarming ? ' class="alarming"' : ''}><a href="#${section}">${escape(text)}</a></li>`;
 
   return `<!doctype html>
@@ -49,18 +52,22 @@ export function renderPage({ title, origin, headlines, sections, servers }: Page
 <header>
 <h1>${escape(title)}</h1>
 <p>${escape(origin)}</p>
+${alarm ? `<div id="alarm" role="alert">${blockHtml(alarm)}</div>` : ''}
 <ul>${headlines.map(headline).join('')}</ul>
 </header>
 <div id="tools">
-<label>People <input id="people" type="search" placeholder="name, role or group" autocomplete="off"></label>
-<label>Rules <input id="rules" type="search" placeholder="resource, scope or policy" autocomplete="off"></label>
-<nav aria-label="Sections">${sections.map(({ id, title: name }) => `<a href="#${id}">${escape(name)}</a>`).join('')}</nav>
+<label>People <input id="people" type="search" placeholder="name, email, role or group" autocomplete="off"></label>
+<label>Rules <input id="rules" type="search" placeholder="resource, path or policy" autocomplete="off"></label>
+<nav aria-label="Sections">${sections
+    .filter(({ id }) => id !== 'person')
+    .map(({ id, title: name }) => `<a href="#${id}">${escape(name)}</a>`)
+    .join('')}</nav>
 </div>
 <main>
 <noscript><p>The matrix, the graph and the search need JavaScript.</p></noscript>
 ${sections.map(sectionHtml).join('\n')}
 </main>
-<script id="data" type="application/json">${data.replaceAll('<', '\\u003c')}</script>
+<script id="data" type="application/json">${json.replaceAll('<', '\\u003c')}</script>
 <script>${script}</script>
 </body>
 </html>
@@ -68,7 +75,7 @@ ${sections.map(sectionHtml).join('\n')}
 }
 
 function sectionHtml({ id, title, blocks }: Section): string {
-  return `<section id="${id}"><h2>${escape(title)}</h2>\n${blocks.map(blockHtml).join('\n')}</section>`;
+  return `<section id="${id}"${id === 'person' ? ' hidden' : ''}><h2>${escape(title)}</h2>\n${blocks.map(blockHtml).join('\n')}</section>`;
 }
 
 function blockHtml(block: Block): string {
@@ -83,28 +90,4 @@ function blockHtml(block: Block): string {
 
 function escape(text: string): string {
   return printable(text).replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
-}
-
-/** The modules in browser/ as one script, which runs `main`. */
-function bundle(): string {
-  const compilerOptions = {
-    ...{ module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 },
-    ...{ removeComments: true, newLine: ts.NewLineKind.LineFeed },
-  };
-  const modules = readdirSync(BROWSER)
-    .filter((file) => file.endsWith('.ts'))
-    .sort()
-    .map((file) => {
-      const { outputText } = ts.transpileModule(readFileSync(path.join(BROWSER, file), 'utf8'), { compilerOptions });
-      return `'./${path.basename(file, '.ts')}'(exports) {\n${outputText}}`;
-    });
-  return `
-const modules = {${modules.join(',\n')}};
-const loaded = {};
-function require(name) {
-  if (!loaded[name]) modules[name]((loaded[name] = {}));
-  return loaded[name];
-}
-require('./main');
-`;
 }

@@ -1,15 +1,21 @@
 /** What an access review's page says, and in which order. */
 import type { InvariantResult } from '../../model/check/invariants/prove';
 import type { Weakening } from '../../model/check/invariants/weakened';
-import type { Review } from '../../model/check/review';
-import type { AccessDiff } from '../../model/prove';
+import type { Entry, Review } from '../../model/check/review';
+import type { DiffWithRoles } from '../../model/check/review/role-changes';
+import { holdersOfRoles } from '../../model/check/review/roles';
+import type { ServerReview } from '../../model/check/review/server';
+import type { RealmRepresentation } from '../../model/keycloak/representation';
 import type { Finding } from '../../model/rules/finding';
-import { listOf } from '../../model/text/words';
-import type { Block } from './blocks';
+import { count, listOf } from '../../model/text/words';
+import type { Block, Item } from './blocks';
 import { diffReport } from './diff-report';
 import { invariantReport, weakeningReport } from './invariant-report';
-import type { Page } from './page';
-import { pageServer } from './page-server';
+import type { Headline, Page, Section } from './page';
+import type { PageData, PageMatrix } from './page-data';
+import { pageRealm, rolesMatrix } from './page-roles';
+import { type Reviewable, rulesMatrix } from './page-rules';
+import { holdersReport, notableRoles } from './role-report';
 import { cautions, kindItems, surroundingsReport } from './who-report';
 
 export interface Reviewed {
@@ -19,82 +25,160 @@ export interface Reviewed {
   review: Review;
   findings: Finding[];
   invariants: InvariantResult[];
-  change?: { from: string; diff: AccessDiff; weakened: Weakening[] };
+  /** `earlier` is the old source under the new one's names. */
+  change?: { from: string; diff: DiffWithRoles; weakened: Weakening[]; earlier: Review };
 }
 
-export function reviewPage({ place, now, review, findings, invariants, change }: Reviewed): Page {
-  const parts = review.servers.map((server) => {
-    const [name, entries] = [review.nameOf(server) ?? 'the resource server', server.entries()];
-    const { realm } = server.rules;
-    return { entries, data: pageServer(name, server, entries, realm ? review.accountsOf(realm) : []) };
-  });
-  const servers = parts.map(({ data }) => data);
-  const kinds = parts.flatMap(({ entries, data }) =>
-    entries.map((entry) => ({
-      heading: parts.length > 1 ? `In ${data.name}: ${entry.title}` : entry.title,
+const UNUSUAL_TOKENS =
+  'Invariants speak of the roles and claims in a token. Cells marked † allow more with an unusual token, such as one of admin-cli. It can leave out a claim, and its user then passes for someone who has none.';
+
+export function reviewPage(reviewed: Reviewed): Page {
+  const { place, now, review, findings, invariants, change } = reviewed;
+  const entries = new Map(review.servers.map((server) => [server, server.entries()]));
+  const data = dataOf(reviewed, entries);
+  const answers = [...entries].flatMap(([server, own]) =>
+    own.map((entry) => ({
+      heading: entries.size > 1 ? `In ${review.nameOf(server)}: ${entry.title}` : entry.title,
       items: [...kindItems(entry.kinds), ...cautions(entry)],
     })),
   );
   const around = review.surroundings();
+  const broken = invariants.filter(({ verdict }) => verdict === 'broken');
+  const hasUnusualWays = data.matrices.some((matrix) => matrix.answers.some((one) => one.unusualWays.length > 0));
+  const hasRules = entries.size > 0;
+  const roles = review.realms.flatMap((realm) => holdersOfRoles(realm));
 
-  const users = new Set(servers.flatMap(({ people }) => people.flatMap(({ names }) => names))).size;
-  const permissions = review.servers.flatMap(({ rules }) => rules.permissions).length;
-  const unsure = parts.flatMap(({ entries }) => entries).filter(({ doubts }) => doubts.length > 0).length;
-  const warnings = findings.filter(({ severity }) => severity !== 'note').length;
-  const proved = invariants.filter(({ verdict }) => verdict === 'holds').length;
-  const headlines = [
+  const sections: (Section | false | undefined)[] = [
     change && {
-      ...{ section: 'changes', text: `Against ${change.from}: ${change.diff.verdict}` },
-      alarming: !['equal', 'narrower'].includes(change.diff.verdict) || change.weakened.length > 0,
+      ...{ id: 'changes', title: 'What changed' },
+      blocks: [...diffReport(change.diff, false, false), ...weakeningReport(change.weakened)],
     },
-    { section: 'matrix', text: `${count(users, 'account')}, ${count(permissions, 'permission')}` },
-    invariants.length > 0 && {
-      ...{ section: 'checks', text: `${proved} of ${count(invariants.length, 'invariant')} proved` },
-      alarming: proved < invariants.length,
-    },
-    { section: 'checks', text: count(warnings, 'warning'), alarming: warnings > 0 },
-    unsure > 0 && {
-      section: 'kinds',
-      text: `${unsure} of ${count(kinds.length, 'answer')} not certain`,
-      alarming: true,
-    },
-    around.doubts.length > 0 && {
-      section: 'limits',
-      text: `${count(around.doubts.length, 'thing')} not understood`,
-      alarming: true,
-    },
+    { id: 'person', title: 'One person', blocks: [] },
+    { id: 'matrix', title: 'Matrix', blocks: [] },
+    { id: 'checks', title: 'Checks', blocks: checks(invariants, findings, hasUnusualWays) },
+    { id: 'limits', title: 'Beyond the rules', blocks: surroundingsReport(around, true) },
+    hasRules && { id: 'allowed', title: 'Who is allowed', blocks: answers },
+    roles.length > 0 && { id: 'roles', title: 'Roles', blocks: holdersReport(notableRoles(roles), true) },
+    hasRules && { id: 'graph', title: 'Graph', blocks: [] },
   ];
-  const changes = change && [...diffReport(change.diff), ...weakeningReport(change.weakened)];
+  const names = data.matrices.map(({ name }) => name);
   return {
-    title: `Access review of ${servers.length > 3 ? count(servers.length, 'resource server') : listOf(servers.map(({ name }) => name))}`,
+    title: `Access review of ${names.length > 3 ? count(names.length, 'resource server') : listOf(names)}`,
     origin: `From ${place}, on ${now.toISOString().slice(0, 16).replace('T', ' at ')} UTC.`,
-    headlines: headlines.filter((headline) => typeof headline === 'object'),
-    servers,
-    sections: [
-      ...(changes ? [{ id: 'changes', title: 'What changed', blocks: changes }] : []),
-      { id: 'matrix', title: 'Matrix', blocks: [] },
-      { id: 'checks', title: 'Checks', blocks: checks(invariants, findings) },
-      { id: 'limits', title: 'Beyond the rules', blocks: surroundingsReport(around) },
-      { id: 'kinds', title: 'Who is allowed', blocks: kinds },
-      { id: 'graph', title: 'Graph', blocks: [] },
-    ],
+    alarm:
+      broken.length > 0
+        ? { heading: `${count(broken.length, 'invariant')} broken`, items: broken.map(brokenItem) }
+        : undefined,
+    headlines: headlinesOf(reviewed, data, [...entries.values()].flat(), around.doubts),
+    sections: sections.filter((section) => typeof section === 'object'),
+    data,
   };
 }
 
-function checks(invariants: InvariantResult[], findings: Finding[]): Block[] {
-  const items = (areNotes: boolean): { text: string; details: string[] }[] =>
+function dataOf({ review, change }: Reviewed, entries: Map<ServerReview, Entry[]>): PageData {
+  const withAccounts = (from: Review, server: ServerReview): Reviewable => ({
+    server,
+    accounts: server.rules.realm ? from.accountsOf(server.rules.realm) : [],
+  });
+  const ofRules = [...entries].map(([server, own]): PageMatrix => {
+    const { clientId, realm } = server.rules;
+    const name = review.nameOf(server);
+    const old = change?.earlier.servers.find(
+      ({ rules }) => rules.clientId === clientId && rules.realm?.realm === realm?.realm,
+    );
+    const changes =
+      change && [...change.diff.gained, ...change.diff.lost].filter((one) => entries.size === 1 || one.server === name);
+    const earlier = old && changes && { ...withAccounts(change.earlier, old), changes };
+    return rulesMatrix(name ?? 'the resource server', withAccounts(review, server), own, earlier);
+  });
+  const ofRoles = (realm: RealmRepresentation): PageMatrix => {
+    const changed = [...(change?.diff.roles.gained ?? []), ...(change?.diff.roles.lost ?? [])].flatMap(
+      (one) => one.roles,
+    );
+    const all = holdersOfRoles(realm);
+    const shown = [
+      ...notableRoles(all),
+      ...all.filter(({ role }) => role.endsWith('/realm-admin') && changed.includes(role)),
+    ];
+    const roles = [...new Set(shown.map(({ role }) => role))].sort(
+      (a, b) => Number(a.includes('/')) - Number(b.includes('/')),
+    );
+    return rolesMatrix(
+      realm,
+      roles,
+      change?.earlier.realms.find((old) => old.realm === realm.realm),
+    );
+  };
+  const rulesIn = ({ realm }: RealmRepresentation): ServerReview['rules'][] =>
+    review.servers.flatMap(({ rules }) => (rules.realm?.realm === realm ? rules : []));
+  return {
+    matrices: [...ofRules, ...review.realms.filter((realm) => !review.hasRules(realm)).map(ofRoles)],
+    realms: review.realms.map((realm) => pageRealm(realm, review.accountsOf(realm), rulesIn(realm))),
+  };
+}
+
+function headlinesOf(
+  { review, findings, invariants, change }: Reviewed,
+  data: PageData,
+  entries: Entry[],
+  doubts: string[],
+): Headline[] {
+  const accounts = data.realms.flatMap(({ members }) => members.flatMap((same) => same.accounts)).length;
+  const permissions = review.servers.flatMap(({ rules }) => rules.permissions).length;
+  const size = review.servers.length > 0 ? count(permissions, 'permission') : 'no authorization rules';
+  const unsure = entries.filter((entry) => entry.doubts.length > 0).length;
+  const warnings = findings.filter(({ severity }) => severity !== 'note').length;
+  const having = (...verdicts: InvariantResult['verdict'][]): number =>
+    invariants.filter(({ verdict }) => verdicts.includes(verdict)).length;
+  const ofRoles =
+    change && !change.diff.roles.counted && change.diff.roles.gained.length + change.diff.roles.lost.length > 0;
+  const headlines: (Headline | false | undefined)[] = [
+    change && {
+      section: 'changes',
+      text: `Against ${change.from}: ${change.diff.verdict}${ofRoles ? ', and roles changed' : ''}`,
+      alarming: !['equal', 'narrower'].includes(change.diff.verdict) || change.weakened.length > 0 || ofRoles,
+    },
+    { section: 'matrix', text: `${count(accounts, 'account')}, ${size}` },
+    having('holds') > 0 && {
+      section: 'checks',
+      text: `${having('holds')} of ${count(invariants.length, 'invariant')} proved`,
+    },
+    having('undecided') > 0 && {
+      section: 'checks',
+      text: `${count(having('undecided'), 'invariant')} not decided`,
+      alarming: true,
+    },
+    having('vacuous') > 0 && {
+      section: 'checks',
+      text: `${count(having('vacuous'), 'invariant')} that no request meets`,
+      alarming: true,
+    },
+    { section: 'checks', text: count(warnings, 'warning'), alarming: warnings > 0 },
+    unsure > 0 && {
+      section: 'allowed',
+      text: `${unsure} of ${count(entries.length, 'answer')} not certain`,
+      alarming: true,
+    },
+    doubts.length > 0 && { section: 'limits', text: `${count(doubts.length, 'thing')} not understood`, alarming: true },
+  ];
+  return headlines.filter((headline) => typeof headline === 'object');
+}
+
+function brokenItem({ name, reason }: InvariantResult): Item {
+  return { text: name, details: reason === undefined ? [] : [reason] };
+}
+
+function checks(invariants: InvariantResult[], findings: Finding[], hasUnusualWays: boolean): Block[] {
+  const items = (areNotes: boolean): Item[] =>
     findings.flatMap(({ severity, code, message }) =>
       (severity === 'note') === areNotes ? { text: message, details: [code] } : [],
     );
   return [
-    ...(invariants.length > 0 ? invariantReport(invariants) : [{ paragraph: 'No invariants go with these rules.' }]),
+    ...(invariants.length > 0 ? invariantReport(invariants) : [{ paragraph: 'No invariants go with this source.' }]),
+    ...(invariants.length > 0 && hasUnusualWays ? [{ paragraph: UNUSUAL_TOKENS }] : []),
     items(false).length > 0
       ? { heading: 'Warnings', items: items(false) }
       : { paragraph: "None of Keycloak's traps was found." },
     { heading: 'Notes', items: items(true) },
   ];
-}
-
-function count(number: number, noun: string): string {
-  return `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
 }

@@ -31,18 +31,24 @@ export function roleChangeReport(
   }));
 }
 
+/** Without Keycloak's everyday roles, and those of its admin roles that are only held as a part of another. */
+export function notableRoles(roles: RoleEntry[]): RoleEntry[] {
+  const admins = new Set(roles.flatMap(({ role, others }) => (role === REALM_ADMIN ? others : [])));
+  const isOnlyPart = ({ role, ways, others }: RoleEntry): boolean =>
+    ways.every(({ composites }) => composites.at(-1)?.startsWith('realm-management/')) &&
+    others.every((who) => role !== REALM_ADMIN && admins.has(who));
+  return roles.filter((one) => !one.builtIn || !(EVERYDAY.test(one.role) || isOnlyPart(one)));
+}
+
 /** Roles with the same holders share a heading. */
 export function holdersReport(roles: RoleEntry[], details = false): Block[] {
   const realms = new Set(roles.map(({ realm }) => realm));
-  const isAll = details || roles.length === realms.size;
-  const admins = new Set(roles.flatMap(({ role, others }) => (role === REALM_ADMIN ? others : [])));
-  const isInsideOwn = ({ role, ways, others }: RoleEntry): boolean =>
-    ways.every(({ composites }) => composites.at(-1)?.startsWith('realm-management/')) &&
-    others.every((who) => role !== REALM_ADMIN && admins.has(who));
-  const shown = roles.filter((one) => isAll || !one.builtIn || !(EVERYDAY.test(one.role) || isInsideOwn(one)));
+  const shown = details || roles.length === realms.size ? roles : notableRoles(roles);
   const itemsOf = ({ ways, others, builtIn }: RoleEntry): Item[] => [
     ...ways
-      .filter((way) => details || way.users.length > 0 || way.group !== undefined || (!builtIn && isOnlyMention(way, ways)))
+      .filter(
+        (way) => details || way.users.length > 0 || way.group !== undefined || (!builtIn && isOnlyMention(way, ways)),
+      )
       .map(({ text, users }) => ({ text: users.length > 0 ? `${text}: ${names(users, details)}` : text })),
     ...others.map((text) => ({ text })),
   ];
@@ -73,7 +79,7 @@ function isOnlyMention(way: RoleEntry['ways'][number], all: RoleEntry['ways']): 
 /** Roles that come in the same ways share a line. */
 export function heldRoleItems(roles: HeldRole[], details = false): Item[] {
   const several = new Set(roles.map(({ realm }) => realm)).size > 1;
-  const waysOf = ({ ways }: HeldRole): string => listOf([...new Set(ways.map(describeRoleWay))]);
+  const waysOf = ({ ways }: HeldRole): string => describeRoleWays(ways);
   return alike(roles, (one) => [one.realm, waysOf(one)]).map((same) => ({
     text: `${several ? `In ${same[0].realm}: ` : ''}${names(
       same.map(({ role }) => role),
@@ -82,6 +88,9 @@ export function heldRoleItems(roles: HeldRole[], details = false): Item[] {
   }));
 }
 
-export function describeRoleWay({ text, subgroup }: HeldRole['ways'][number]): string {
-  return subgroup === undefined ? text : `${text} (as a member of ${subgroup})`;
+export function describeRoleWays(ways: HeldRole['ways']): string {
+  const texts = ways.map(({ text, subgroup }) =>
+    subgroup === undefined ? text : `${text} (as a member of ${subgroup})`,
+  );
+  return texts.length === 1 ? (texts[0] as string) : listOf([...new Set(texts)]);
 }

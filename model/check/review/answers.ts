@@ -103,7 +103,7 @@ export class Answers {
     for (const { only, brief, permissions, logins: all } of special.values()) {
       const logins = all.filter((login) => !all.some((other) => asksLess(other, login)));
       const through = this.doors.describe(logins, isMachine);
-      ways.push({ only: joined(only, through), brief: joined(brief, 'via some clients'), logins, permissions });
+      ways.push({ only: joined(only, through), brief: joined(brief, briefly(logins)), logins, permissions });
     }
 
     const isSure = usual.every(({ surely, exactly }) => surely === circuit.yes && exactly === circuit.yes);
@@ -151,6 +151,12 @@ export class Answers {
       brief: joined(...where.map(([, short]) => short), among && 'the request fits', when && 'in time'),
     };
   }
+}
+
+function briefly(logins: Login[]): string {
+  const [client, other] = new Set(logins.map((login) => login.client));
+  if (logins.every(({ asking }) => asking.length > 0)) return 'asking for a client scope';
+  return other === undefined ? `via ${client}` : 'via some clients';
 }
 
 function joined(...parts: (string | false | undefined)[]): string | undefined {

@@ -9,6 +9,7 @@ import {
   describeWho,
   type Encoder,
   type Formula,
+  isRegistered,
   type Literal,
   type Target,
 } from '../../prove';
@@ -65,13 +66,16 @@ export function grantedBy(circuit: Circuit<Condition>, { literals, instance }: C
 }
 
 /** What is so on a topic beside its kinds: what shares do to it, and what its conditions take for granted. */
-export function remarksOn({ plan, sharingPath }: Topic, rules: Rules): string[] {
+export function remarksOn({ plan, sharingPath }: Topic, rules: Rules, unshareable: string[] = []): string[] {
   if (plan.settled) return ['Enforcement is DISABLED.'];
   const { resource, scope, open, unanimous, counted } = plan;
-  const canHave = scope !== NO_SCOPE && (resource.shareable || resource.owner !== undefined);
   const entries = granting(plan).filter((each) =>
     policiesUnder(rules, [each]).some((policy) => conditionOf(policy)?.kind === 'shared'),
   );
+  const isNeverShared = isRegistered(resource) && unshareable.some((type) => type === resource.type);
+  const canHave = scope !== NO_SCOPE && !isNeverShared && (resource.shareable || resource.owner !== undefined);
+  // Whether one that is registered at run time can be shared is up to the service that registers it.
+  const share = isRegistered(resource) ? 'If the service registers one as owner-managed, a share' : 'A share';
   const fallbacks = policiesUnder(rules, granting(plan))
     .map(conditionOf)
     .flatMap((condition) => (condition?.kind === 'same' && condition.fallback !== undefined ? condition : []))
@@ -81,7 +85,8 @@ export function remarksOn({ plan, sharingPath }: Topic, rules: Rules): string[] 
       `The path fits ${quoted(sharingPath)}. requirePath needs all of them to grant; other enforcers pick one.`,
     open && 'No permission covers it, and the server is PERMISSIVE.',
     open && canHave && 'Any share closes it.',
-    canHave && resource.shareable && 'A share grants it whatever the rules say, to its recipient and to the owner.',
+    canHave && resource.shareable && `${share} grants it whatever the rules say, to its recipient and to the owner.`,
+    isNeverShared && 'No share opens it: the expectations say that these resources cannot be shared.',
     canHave &&
       resource.shareable &&
       entries.length > 0 &&

@@ -2,13 +2,13 @@
 import type { Account } from '../../decide/accounts';
 import { combine, type Verdict } from '../../decide/decision';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import { type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
+import { type Condition, type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
 import type { Outcomes } from '../../rules/logic';
 import { memo } from '../../text/memo';
 import { type Access, type AtDoor, Answers } from './answers';
 import { type Door, Doors } from './doors';
 import type { Doubts } from './doubts';
-import { heldBy, Leaves } from './leaves';
+import { Leaves } from './leaves';
 import { markOf, type Step } from './steps';
 import { granting, type Topic } from './topics';
 
@@ -67,13 +67,7 @@ export class People {
     for (const [index, account] of accounts.entries()) {
       const own = rules[index] as Compiled;
       const residual = this.#leaves.residuals(account, own.last);
-      const holds = [
-        ...new Set(
-          asked
-            .filter((atom) => heldBy(account, atom))
-            .map((atom) => ('path' in atom ? `group ${atom.path}` : `role ${(atom as { name: string }).name}`)),
-        ),
-      ].sort();
+      const holds = labelsOf(account, asked);
       const isMachine = account.client !== undefined;
       const key = JSON.stringify([isMachine, holds, own.leaves.map(residual)]);
       if (profiles(own).get(key)?.names.push(account.username)) continue;
@@ -150,4 +144,14 @@ export class People {
       last: all.reduce((greatest, formula) => Math.max(greatest, Math.abs(formula)), 1),
     };
   }
+}
+
+/** A member of a subgroup is labelled with that, and not with the group above it that a policy names. */
+function labelsOf(account: Account, asked: Condition[]): string[] {
+  const labels = asked.flatMap((atom) => {
+    if (atom.kind === 'role') return account.roles.has(atom.name) ? `role ${atom.name}` : [];
+    const paths = atom.kind === 'group' ? account.groups.filter((path) => `${path}/`.startsWith(`${atom.path}/`)) : [];
+    return paths.map((path) => `group ${path}`);
+  });
+  return [...new Set(labels)].sort();
 }

@@ -61,7 +61,9 @@ export function powersIn(realm: RealmRepresentation, servers: string[]): Power[]
     else power.kinds.push(describeHolders(kind, [name]));
   }
   const holders = ({ users }: Power): number => Number(users.length === 0);
-  return [...powers.values()].map((power) => ({ ...power, users: power.users.sort() })).sort((a, b) => holders(a) - holders(b));
+  return [...powers.values()]
+    .map((power) => ({ ...power, users: power.users.sort() }))
+    .sort((a, b) => holders(a) - holders(b));
 }
 
 /** Whom a source cannot name. */

@@ -40,8 +40,18 @@ export type DiffWithRoles = AccessDiff & { roles: RoleChanges };
 
 /** @param alwaysCount Otherwise roles count only where there is no resource server. */
 export function withRoleChanges(diff: AccessDiff, matches: Match[], alwaysCount = false): DiffWithRoles {
-  const hasServers = matches.some(({ servers }) => servers.length > 0);
-  const roles: RoleChanges = { counted: alwaysCount || !hasServers, gained: [], lost: [], users: [] };
+  const roles = roleChangesIn(matches, alwaysCount);
+  const has = (direction: 'gained' | 'lost'): boolean => diff[direction].length + roles[direction].length > 0;
+  const verdict = roles.counted && diff.verdict !== 'unknown' ? verdictOf(has('gained'), has('lost')) : diff.verdict;
+  return { ...diff, verdict, notes: hasServers(matches) ? diff.notes : [NO_RULES, ...diff.notes], roles };
+}
+
+function hasServers(matches: Match[]): boolean {
+  return matches.some(({ servers }) => servers.length > 0);
+}
+
+export function roleChangesIn(matches: Match[], alwaysCount = false): RoleChanges {
+  const roles: RoleChanges = { counted: alwaysCount || !hasServers(matches), gained: [], lost: [], users: [] };
   const several = matches.filter(({ realms }) => realms).length > 1;
   for (const { realms, servers } of matches) {
     if (!realms) continue;
@@ -59,10 +69,7 @@ export function withRoleChanges(diff: AccessDiff, matches: Match[], alwaysCount 
       roles.users.push({ realm: to.realm.realm, name, gained, lost });
     }
   }
-  if (!hasServers) diff = { ...diff, notes: [NO_RULES, ...diff.notes] };
-  if (!roles.counted || diff.verdict === 'unknown') return { ...diff, roles };
-  const has = (direction: 'gained' | 'lost'): boolean => diff[direction].length + roles[direction].length > 0;
-  return { ...diff, verdict: verdictOf(has('gained'), has('lost')), roles };
+  return roles;
 }
 
 /** A user whom a program only looks up is there on both sides. An import disables one who does not say `enabled`. */

@@ -37,7 +37,7 @@ export class ServerReview {
   private constructor(
     readonly encoder: Encoder,
     private readonly ruleSet: RuleSet,
-    question: Question,
+    private readonly question: Question,
   ) {
     const { settings, realm, partial } = ruleSet;
     this.rules = encoder.to.rules;
@@ -80,7 +80,7 @@ export class ServerReview {
       ...target,
       only,
       scopes,
-      remarks: remarksOn(topic, this.rules),
+      remarks: remarksOn(topic, this.rules, this.question.unshareable),
     };
   }
 

@@ -24,6 +24,8 @@ export interface Question {
   scope?: string;
   /** The holders of roles too, where there are rules. `about` is then a role. */
   roles?: boolean;
+  /** The types whose resources are known to be registered without `ownerManagedAccess`. */
+  unshareable?: string[];
 }
 
 /** The scopes of one resource, or of one kind of resource, that the same permissions decide. */

@@ -40,7 +40,8 @@ describe('who, without rules,', () => {
   const rules = write('clinic.json', clinic());
 
   it('lists the holders of each role by the way it comes', async () => {
-    expect(render('text', whoReport(await who({ rules })))).toContain(`The realm clinic has 4 roles of its own, 3 groups and 3 accounts, and no authorization rules.
+    expect(render('text', whoReport(await who({ rules }))))
+      .toContain(`The realm clinic has 4 roles of its own, 3 groups and 3 accounts, and no authorization rules.
 
 doctor and records/sign (1 account)
   by the group /surgery: jon
@@ -62,7 +63,11 @@ Held by nobody
   });
 
   it('says what new users, brokered users and tokens get', async () => {
-    const realm = { ...clinic(), defaultGroups: ['/ward'], identityProviders: [{ alias: 'staff', providerId: 'oidc' }] };
+    const realm = {
+      ...clinic(),
+      defaultGroups: ['/ward'],
+      identityProviders: [{ alias: 'staff', providerId: 'oidc' }],
+    };
     realm.clients[0].protocolMappers = [hardcodedRole('nurse')];
     const config = { role: 'realm-management.manage-users' };
     realm.identityProviderMappers = [
@@ -70,7 +75,11 @@ Held by nobody
     ];
     const answer = await who({ rules: write('open.json', realm) });
     const nurse = answer.roles.find(({ role }) => role === 'nurse')!;
-    expect(nurse.others).toEqual(['all new users', 'newcomers who log in through staff', 'all tokens of the client records']);
+    expect(nurse.others).toEqual([
+      'all new users',
+      'newcomers who log in through staff',
+      'all tokens of the client records',
+    ]);
     expect(nurse.ways).toContainEqual(expect.objectContaining({ text: 'by the default group /ward', isDefault: true }));
     const text = render('text', whoReport(answer));
     expect(text).toContain('realm-management/manage-users (0 accounts)\n  users who log in through staff');
@@ -78,7 +87,9 @@ Held by nobody
   });
 
   it('takes a role as its question, also beside rules, and names a wrong one', async () => {
-    expect((await who({ rules: write('shop.json', shop()), about: 'clerk' })).roles).toMatchObject([{ users: ['ana', 'ben', 'cleo'] }]);
+    expect((await who({ rules: write('shop.json', shop()), about: 'clerk' })).roles).toMatchObject([
+      { users: ['ana', 'ben', 'cleo'] },
+    ]);
     await expect(who({ rules, about: 'sign' })).rejects.toThrow('no role "sign". Did you mean "records/sign"?');
   });
 });
@@ -86,13 +97,43 @@ Held by nobody
 describe('diff, without rules,', () => {
   it.each<[string, (realm: any) => unknown, string, string[]]>([
     ['a description', (realm) => (realm.roles.realm[0].description = 'x'), 'equal', []],
-    ['a role that nobody gets', (realm) => realm.roles.realm.push({ name: 'chief', composites: { realm: ['doctor'] } }), 'equal', []],
+    [
+      'a role that nobody gets',
+      (realm) => realm.roles.realm.push({ name: 'chief', composites: { realm: ['doctor'] } }),
+      'equal',
+      [],
+    ],
     ['a role that its user has in another way', (realm) => (realm.users[1].realmRoles = []), 'equal', []],
-    ['a group role', (realm) => realm.groups[0].realmRoles.push('doctor'), 'wider', ['members of /ward gain doctor: ida']],
-    ['a composite', (realm) => realm.roles.realm[1].composites.realm.push('porter'), 'wider', ['holders of doctor gain porter: jon']],
-    ['a membership', (realm) => (realm.users[0].groups = []), 'narrower', ['ida loses nurse, by leaving /ward/night: ida']],
-    ['a default group', (realm) => (realm.defaultGroups = ['/ward']), 'wider', ['all new users gain nurse, by joining /ward: ']],
-    ['an enabled user', (realm) => (realm.users[2].enabled = true), 'wider', ['kai gains doctor (and so nurse), as a new or enabled account: kai']],
+    [
+      'a group role',
+      (realm) => realm.groups[0].realmRoles.push('doctor'),
+      'wider',
+      ['members of /ward gain doctor: ida'],
+    ],
+    [
+      'a composite',
+      (realm) => realm.roles.realm[1].composites.realm.push('porter'),
+      'wider',
+      ['holders of doctor gain porter: jon'],
+    ],
+    [
+      'a membership',
+      (realm) => (realm.users[0].groups = []),
+      'narrower',
+      ['ida loses nurse, by leaving /ward/night: ida'],
+    ],
+    [
+      'a default group',
+      (realm) => (realm.defaultGroups = ['/ward']),
+      'wider',
+      ['all new users gain nurse, by joining /ward: '],
+    ],
+    [
+      'an enabled user',
+      (realm) => (realm.users[2].enabled = true),
+      'wider',
+      ['kai gains doctor (and so nurse), as a new or enabled account: kai'],
+    ],
     [
       'a machine made administrator',
       (realm) => (realm.users[3].clientRoles = { 'realm-management': ['realm-admin'] }),
@@ -126,7 +167,8 @@ it('beside rules, a role that none reads is listed, and counts only on request',
   };
   const result = await edited(shop, edit);
   expect([result.verdict, result.passed]).toEqual(['equal', true]);
-  expect(render('text', diffReport(result))).toBe(`Access is equal under the rules, but roles changed, which applications may check themselves.
+  expect(render('text', diffReport(result)))
+    .toBe(`Access is equal under the rules, but roles changed, which applications may check themselves.
 
 Roles gained, which count only with --roles
   members of /office gain keyholder
@@ -138,5 +180,7 @@ it('warns where every new user can administer the realm', () => {
   const realm = { ...clinic(), registrationAllowed: true, defaultGroups: ['/ward'] };
   expect(roleFindings(structuredClone(realm)).map(({ code }) => code)).toEqual(['no-rules']);
   realm.groups[0].clientRoles = { 'realm-management': ['realm-admin'] };
-  expect(roleFindings(realm)[0]!.message).toMatch(/including those who register themselves, get realm-management\/realm-admin,/);
+  expect(roleFindings(realm)[0]!.message).toMatch(
+    /including those who register themselves, get realm-management\/realm-admin,/,
+  );
 });

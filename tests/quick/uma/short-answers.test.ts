@@ -44,18 +44,29 @@ function tenants(names: string[], settings = {}) {
 }
 
 describe('a diff', () => {
-  it.each([{}, { allowRemoteResourceManagement: false }])('tells of a new tenant in one line for each group: %j', async (settings) => {
-    const result = await between(tenants(['north', 'south'], settings), tenants(['north', 'south', 'west'], settings));
-    const short = render('text', diffReport(result));
-    expect(short.split('\n').filter((line) => /^ {2}\S/.test(line)).sort()).toEqual([
-      '  users in the group /west-admins gain read on the resources "help", "home" and "news"; read and write on the resources "west-files" and "west-jobs"',
-      '  users in the group /west-staff gain read on the resources "help", "home", "news", "west-files" and "west-jobs"',
-    ]);
-    expect(short.split('\n')[2]).toMatch(new RegExp(`^${result.gained.length} gains\\.`));
-    const long = render('text', diffReport(result, true));
-    for (const { text } of result.gained) expect(long).toContain(text);
-    expect(long).toContain('not in the group /north-staff');
-  });
+  it.each([{}, { allowRemoteResourceManagement: false }])(
+    'tells of a new tenant in one line for each group: %j',
+    async (settings) => {
+      const result = await between(
+        tenants(['north', 'south'], settings),
+        tenants(['north', 'south', 'west'], settings),
+      );
+      const short = render('text', diffReport(result));
+      expect(
+        short
+          .split('\n')
+          .filter((line) => /^ {2}\S/.test(line))
+          .sort(),
+      ).toEqual([
+        '  users in the group /west-admins gain read on the resources "help", "home" and "news"; read and write on the resources "west-files" and "west-jobs"',
+        '  users in the group /west-staff gain read on the resources "help", "home", "news", "west-files" and "west-jobs"',
+      ]);
+      expect(short.split('\n')[2]).toMatch(new RegExp(`^${result.gained.length} gains\\.`));
+      const long = render('text', diffReport(result, true));
+      for (const { text } of result.gained) expect(long).toContain(text);
+      expect(long).toContain('not in the group /north-staff');
+    },
+  );
 
   it('keeps a "not" that the new rule needs, or that was the change', async () => {
     const [realm, stricter] = [shop(), shop()];
@@ -83,25 +94,33 @@ describe('a diff', () => {
 describe('who', () => {
   it('gives one answer for resources that have the same, and each its own on request', async () => {
     const answer = await who({ rules: write('realm.json', tenants(['north'])), scope: 'read' });
-    expect(render('text', whoReport(answer))).toContain(`read on the resources "help", "home", "news", "north-files" and "north-jobs"`);
-    expect(render('text', whoReport(answer, true))).toContain('read on the resource "home"\n  users in the group /north-');
+    expect(render('text', whoReport(answer))).toContain(
+      `read on the resources "help", "home", "news", "north-files" and "north-jobs"`,
+    );
+    expect(render('text', whoReport(answer, true))).toContain(
+      'read on the resource "home"\n  users in the group /north-',
+    );
   });
 
   it('says why a holder of the role is not named', async () => {
     const realm = shop();
     realm.clients[0].fullScopeAllowed = false;
     const rules = write('realm.json', realm);
-    const note = "Note: ana holds the role manager, but no client's token carries it: fullScopeAllowed is false for web";
+    const note =
+      "Note: ana holds the role manager, but no client's token carries it: fullScopeAllowed is false for web";
     expect(render('text', whoReport(await who({ rules, about: 'edit' })))).toContain(note);
     expect(render('text', userReport(await who({ rules, user: 'ana' })))).toContain(note);
     realm.scopeMappings = [{ client: 'web', roles: ['manager'] }];
-    expect(render('text', whoReport(await who({ rules: write('realm.json', realm), about: 'edit' })))).not.toContain('Note');
+    expect(render('text', whoReport(await who({ rules: write('realm.json', realm), about: 'edit' })))).not.toContain(
+      'Note',
+    );
   });
 
   it('prints no type as a blank', async () => {
     const realm = shop();
     for (const resource of rulesOf(realm).resources) resource.type = '';
     const rules = write('realm.json', realm);
-    for (const about of [undefined, '']) expect(render('text', whoReport(await who({ rules, about })))).not.toMatch(/type {2}| on $/m);
+    for (const about of [undefined, ''])
+      expect(render('text', whoReport(await who({ rules, about })))).not.toMatch(/type {2}| on $/m);
   });
 });

@@ -87,7 +87,7 @@ Not shown
     expect(text).toContain(`  owners, by "own"\n  users of the basket's tenant and with the role manager, by "help"`);
     expect(text).toContain("Named: ana, where the basket's tenant is acme\n");
     expect(text).toMatch(/Named: ana, ben, .*, where they own the basket/);
-    expect(text).toMatch(/A share grants it.*and their owners, are not read.*Shares are not read/s);
+    expect(text).toMatch(/as owner-managed, a share grants it.*and their owners, are not read.*Shares are not read/s);
     expect(text).toContain('Not certain: "help" is a permission on a resource type with several policies.');
     expect(await who(realm)).toContain('read on urn:shop:basket');
   });

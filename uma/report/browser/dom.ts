@@ -40,10 +40,22 @@ export function breakable(text: string): Child[] {
   return text.split(/(?<=[:/])/).flatMap((part) => [part, html('wbr')]);
 }
 
+export function wordsOf(search: string): string[] {
+  return search.toLowerCase().split(/\s+/).filter(Boolean);
+}
+
 /** Whether a text has every word of a search. */
 export function matcher(search: string): (text: string) => boolean {
-  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  const words = wordsOf(search);
   return (text) => words.every((word) => text.toLowerCase().includes(word));
 }
 
 export const numeral = (number: number): string => number.toLocaleString('en');
+
+export const NAMES_ON_SCREEN = 4;
+
+export function abridged(names: string[], most = NAMES_ON_SCREEN): string {
+  return names.length > most + 1
+    ? `${names.slice(0, most).join(', ')} and ${numeral(names.length - most)} more`
+    : names.join(', ');
+}

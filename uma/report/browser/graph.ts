@@ -8,20 +8,25 @@ type Edges = PageGraph['edges'];
 
 const LETTERS = { name: 35, detail: 42 };
 
-/** Only the paths through a node that fits the search. Choosing a node calls `onChoice`. */
+/** Only the paths through a node that fits the search, or through one of `resources`. Choosing a node calls `onChoice`. */
 export function graphFor(
   { nodes: all, edges: every }: PageGraph,
   search: string,
   onChoice: (name: string) => void,
+  resources: string[] = [],
 ): Element {
   const labels = new Map(every.map(({ from, label }) => [from, label]));
   const detailOf = ({ id, detail }: GraphNode): string => [labels.get(id), detail].filter(Boolean).join('; ');
   const fits = matcher(search);
-  const found = all.filter((node) => fits(`${node.name} ${detailOf(node)}`)).map(({ id }) => id);
+  const found = all
+    .filter(
+      (node) => fits(`${node.name} ${detailOf(node)}`) || (node.kind === 'target' && resources.includes(node.name)),
+    )
+    .map(({ id }) => id);
   const shown = new Set([...reached(found, every, 'from', 'to'), ...reached(found, every, 'to', 'from')]);
   const nodes = all.filter(({ id }) => shown.has(id));
   const edges = every.filter(({ from, to }) => shown.has(from) && shown.has(to));
-  if (nodes.length === 0) return html('p', {}, 'Nothing to show.');
+  if (nodes.length === 0) return html('p', {}, search ? `No rule matches “${search}”.` : 'There are no rules.');
 
   const { spots, lines } = layOut(nodes, edges);
   const spotOf = (id: string): Spot => spots.get(id) as Spot;

@@ -1,13 +1,10 @@
 /** People against resources and scopes, a page at a time, so that any number of either stays quick. */
-import type { Answer, PageServer, PageStep } from '../page-data';
+import type { Answer, PageMatrix, Row } from '../page-data';
+import type { Directory } from './directory';
 import { button, html, matcher, numeral } from './dom';
 import { explanationOf } from './explanation';
-import { type Line, type Mode, SIGNS, tableOf, wordFor } from './table';
-
-export interface Search {
-  people: string;
-  rules: string;
-}
+import { ColumnFinder, type Search, whyNoColumns, whyNoRows } from './search';
+import { CHANGES, type Line, type Mode, SIGNS, tableOf, wordFor } from './table';
 
 type Axis = 'rows' | 'columns';
 
@@ -30,26 +27,26 @@ export class Matrix {
   readonly #sheet = html('div', { class: 'sheet' });
   readonly #panel = html('aside', { 'aria-label': 'Explanation', 'aria-live': 'polite', tabindex: 0, hidden: '' });
   readonly #printed = html('div', { class: 'printed' });
-  /** What a search can find each column by. */
-  readonly #texts: string[];
+  readonly #columns: ColumnFinder;
   #mode: Mode;
   #search: Search = { people: '', rules: '' };
   #hidesIdle = false;
+  #hidesUnchanged = false;
+  /** Before the two switches above hide any. */
+  #found = 0;
   #lines: Line[] = [];
   #places: number[] = [];
   /** The current cell, among all that the search leaves. The page shown is the one that holds it. */
   #at = { rows: 0, columns: 0 };
 
-  constructor(private readonly server: PageServer) {
-    const namesUnder = (step: number): string[] => {
-      const { name, parts } = server.steps[step] as PageStep;
-      return [name, ...parts.flatMap(namesUnder)];
-    };
-    this.#texts = server.columns.map(({ title, aside, steps }) =>
-      [title, aside, ...steps.flatMap(namesUnder)].join(' '),
-    );
-    const hasPeople = server.people.some(({ names }) => names.some((name) => !name.startsWith('service-account-')));
-    this.#mode = hasPeople ? 'people' : 'kinds';
+  constructor(
+    private readonly data: PageMatrix,
+    private readonly directory: Directory | undefined,
+    private readonly onPerson: (name: string) => void,
+  ) {
+    this.#columns = new ColumnFinder(data);
+    const hasPeople = data.people.some(({ names }) => names.some((name) => !name.startsWith('service-account-')));
+    this.#mode = hasPeople ? 'people' : 'anyone';
     this.element = html(
       'div',
       { class: 'matrix' },
@@ -66,20 +63,46 @@ export class Matrix {
   }
 
   show(search = this.#search): void {
-    const { server } = this;
-    const [isPerson, isRule] = [matcher(search.people), matcher(search.rules)];
+    const { data } = this;
     this.#search = search;
-    this.#places = [...this.#texts.keys()].filter((place) => isRule(this.#texts[place] as string));
-    const isIdle = (cells: number[]): boolean =>
-      this.#places.every((place) => server.answers[cells[place] as number]?.verdict === 'denied');
-    this.#lines = server[this.#mode].flatMap((row) => {
-      const holds = row.holds.join(' ');
-      const names = row.names.filter((name) => isPerson(`${name} ${holds}`));
-      return names.length === 0 || (this.#hidesIdle && isIdle(row.cells)) ? [] : { row, names };
+    this.#places = this.#columns.find(search.rules);
+    const accounts = this.#mode === 'people' ? this.directory?.find(search.people) : undefined;
+    const isPerson = accounts ? (name: string) => accounts.has(name) : matcher(search.people);
+    const found = data[this.#mode].flatMap((row) => {
+      const names = row.names.filter(isPerson);
+      return names.length > 0 ? { row, names } : [];
     });
+    const isIdle = ({ cells }: Row): boolean =>
+      this.#places.every((place) => {
+        const { verdict, unusualWays } = data.answers[cells[place] as number] as Answer;
+        return verdict === 'denied' && unusualWays.length === 0;
+      });
+    const isUnchanged = ({ changes }: Row): boolean =>
+      this.#hasChanges() && !this.#places.some((place) => changes?.[place]);
+    this.#found = found.length;
+    this.#lines = found.filter(
+      ({ row }) => !(this.#hidesIdle && isIdle(row)) && !(this.#hidesUnchanged && isUnchanged(row)),
+    );
     this.#at = { rows: 0, columns: 0 };
     this.#panel.hidden = true;
     this.#draw();
+  }
+
+  /** Those that guard the path that is searched for. */
+  resourcesFound(): string[] {
+    return this.#columns.resourcesAt(this.#search.rules);
+  }
+
+  #hasChanges(): boolean {
+    return this.data[this.#mode].some(({ changes }) => changes);
+  }
+
+  #whyEmpty(): string {
+    if (this.#places.length === 0) return whyNoColumns(this.data, this.#search, this.directory);
+    if (this.#found === 0) return whyNoRows(this.#search, this.#mode === 'people', this.directory);
+    return this.#hidesUnchanged
+      ? 'Nothing has changed for those whom the search finds.'
+      : 'Those whom the search finds have none of these.';
   }
 
   #size(axis: Axis): number {
@@ -95,8 +118,8 @@ export class Matrix {
     const isEmpty = this.#lines.length === 0 || this.#places.length === 0;
     this.#sheet.replaceChildren(
       isEmpty
-        ? html('p', {}, 'Nothing to show.')
-        : tableOf(this.server, this.#mode, page(this.#lines, 'rows'), page(this.#places, 'columns')),
+        ? html('p', {}, this.#whyEmpty())
+        : tableOf(this.data, this.#mode, page(this.#lines, 'rows'), page(this.#places, 'columns')),
     );
     this.#cell()?.setAttribute('tabindex', '0');
 
@@ -110,10 +133,20 @@ export class Matrix {
     const toggle = (name: string, text: string, isOn: boolean, change: () => unknown): HTMLElement =>
       button(text, () => (change(), this.show()), { name, 'aria-pressed': String(isOn) });
     const mode = (name: Mode, text: string): HTMLElement | false =>
-      this.server[name].length > 0 && toggle(name, text, this.#mode === name, () => (this.#mode = name));
+      this.data[name].length > 0 && toggle(name, text, this.#mode === name, () => (this.#mode = name));
     return [
-      html('span', { class: 'modes' }, mode('people', 'Accounts'), mode('kinds', 'Kinds of people')),
+      html('span', { class: 'modes' }, mode('people', 'Accounts'), mode('anyone', 'Anyone')),
       toggle('idle', 'Only with access', this.#hidesIdle, () => (this.#hidesIdle = !this.#hidesIdle)),
+      ...(this.#hasChanges()
+        ? [
+            toggle(
+              'changed',
+              'Only changed',
+              this.#hidesUnchanged,
+              () => (this.#hidesUnchanged = !this.#hidesUnchanged),
+            ),
+          ]
+        : []),
     ];
   }
 
@@ -130,12 +163,22 @@ export class Matrix {
   }
 
   #legend(): HTMLElement {
-    const verdicts = (Object.keys(SIGNS) as Answer['verdict'][]).filter(
-      (one) => this.#mode === 'people' || one !== 'conditional',
+    const { data } = this;
+    const cells = new Set(data[this.#mode].flatMap((row) => row.cells));
+    const answers = data.answers.filter((_, place) => cells.has(place));
+    const key = (style: string, sign: string, text: string): HTMLElement =>
+      html('span', {}, html('b', { class: style }, sign), text);
+    const verdicts = (Object.keys(SIGNS) as Answer['verdict'][]).filter((one) =>
+      answers.some(({ verdict }) => verdict === one),
     );
-    const key = (verdict: Answer['verdict']): HTMLElement =>
-      html('span', {}, html('b', { class: verdict }, SIGNS[verdict]), wordFor(verdict, this.#mode).toLowerCase());
-    return html('span', { class: 'legend' }, verdicts.map(key));
+    return html(
+      'span',
+      { class: 'legend' },
+      verdicts.map((verdict) => key(verdict, SIGNS[verdict], wordFor(verdict, data, this.#mode).toLowerCase())),
+      answers.some(({ unusualWays }) => unusualWays.length > 0) &&
+        key('denied', '†', 'more with an unusual token'),
+      this.#hasChanges() && Object.entries(CHANGES).map(([direction, sign]) => key(direction, sign, direction)),
+    );
   }
 
   #cell(): HTMLElement | undefined {
@@ -155,6 +198,7 @@ export class Matrix {
   }
 
   #onClick(target: Element): void {
+    if (target.matches('.name')) return this.onPerson(target.textContent ?? '');
     const cell = target.closest('td');
     if (!cell) return;
     const { sectionRowIndex } = cell.parentElement as HTMLTableRowElement;
@@ -175,8 +219,12 @@ export class Matrix {
     const [line, place] = [this.#lines[this.#at.rows], this.#places[this.#at.columns]];
     if (!line || place === undefined) return;
     const close = button('×', () => this.#close(), { 'aria-label': 'Close the explanation' });
-    this.#panel.replaceChildren(html('div', {}, close, explanationOf(this.server, this.#mode, line, place)));
+    this.#panel.replaceChildren(
+      html('div', {}, close, explanationOf(this.data, this.#mode, line, place, this.directory)),
+    );
     this.#panel.hidden = false;
+    // On a narrow screen the explanation covers the lower half, and must not cover its cell.
+    this.#cell()?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   }
 
   #close(): void {
@@ -192,6 +240,7 @@ export class Matrix {
     const notes = [
       (people || rules) && `Only what fits the search for "${`${people} ${rules}`.trim()}".`,
       this.#hidesIdle && 'Only those with some access.',
+      this.#hidesUnchanged && 'Only those whose access changed.',
       lines.length < this.#lines.length &&
         `Only the first ${numeral(lines.length)} of ${numeral(this.#lines.length)} rows. Search to print others.`,
     ];
@@ -201,7 +250,7 @@ export class Matrix {
     this.#printed.replaceChildren(
       html('p', { class: 'verdict' }, notes.filter(Boolean).join(' ')),
       this.#legend(),
-      ...bands.map((band) => tableOf(this.server, this.#mode, lines, band, Infinity)),
+      ...bands.map((band) => tableOf(this.data, this.#mode, lines, band, Infinity)),
     );
   }
 }
