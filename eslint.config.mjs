@@ -12,7 +12,7 @@ const IMPORTS = {
   enforcer: [],
   guardrails: ['model'],
   model: ['enforcer/uris'],
-  uma: ['app', 'components/admin', 'components/rules', 'components/servers', 'model'],
+  uma: ['app', 'components/admin', 'components/rules', 'components/servers', 'enforcer/uris', 'model'],
 };
 /** Inside these folders, each part imports only those after it. */
 export const LAYERS = {

@@ -7,6 +7,10 @@ import { UserError } from '../text/errors';
 import type { Drift } from './drift';
 import { type ExplainedDrift, explainDrift } from './drift-effects';
 import { findRealmDrift, withParts } from './realm-drift';
+import { withRoleChanges } from './review/role-changes';
+
+/** With `countRoles`, a role that someone gains or loses is drift even if no rule reads it. */
+export type DriftMatch = Match & { countRoles?: boolean };
 
 type Explained = ExplainedDrift['drift'];
 type Side = 'from' | 'to';
@@ -15,7 +19,7 @@ type Side = 'from' | 'to';
  * @param match From the declared to the live.
  * @param compareAll Whether the declaration was read in full, so that any other setting that differs is drift too.
  */
-export async function explainAllDrift(match: Match, compareAll: boolean): Promise<ExplainedDrift> {
+export async function explainAllDrift(match: DriftMatch, compareAll: boolean): Promise<ExplainedDrift> {
   const { realms, servers, partial } = match;
   const drift: Explained = [];
   for (const server of servers) {
@@ -43,19 +47,13 @@ export async function explainAllDrift(match: Match, compareAll: boolean): Promis
       access: unknownDiff(reason),
     });
   }
-  return drift.length === 0
-    ? { drift }
-    : {
-        drift,
-        access: joined([
-          await effectOf(match),
-          ...drift.flatMap(({ access }) => (access.verdict === 'unknown' ? { ...access, gained: [], lost: [] } : [])),
-        ]),
-      };
+  if (drift.length === 0) return { drift };
+  const open = drift.flatMap(({ access }) => (access.verdict === 'unknown' ? { ...access, gained: [], lost: [] } : []));
+  return { drift, access: counting(match, joined([await effectOf(match), ...open])) };
 }
 
 /** A difference counts if it changes access by itself, or if undoing it alone would. */
-async function realmDrift(match: Match, { from, to }: NonNullable<Match['realms']>): Promise<Explained> {
+async function realmDrift(match: DriftMatch, { from, to }: NonNullable<Match['realms']>): Promise<Explained> {
   const all = findRealmDrift(from, to);
   const matters = async (side: Side): Promise<boolean> => (await underRules(match, side, from, to)).verdict !== 'equal';
   const anyMatters = all.length > 0 && ((await matters('from')) || (await matters('to')));
@@ -79,7 +77,7 @@ function altersDeclaredMapper({ kind, fields }: Drift): boolean {
 
 /** What going from one realm to another does while the rules stay as on one side. */
 export async function underRules(
-  match: Match,
+  match: DriftMatch,
   side: Side,
   from: RealmRepresentation,
   to: RealmRepresentation,
@@ -90,11 +88,16 @@ export async function underRules(
   return read.length === 0 ? effect : joined([effect, ...read.map(({ reason }) => unknownDiff(reason))]);
 }
 
-function effectOf(match: Match): Promise<AccessDiff> {
-  return diffMatch(match).catch((error: unknown) => {
+async function effectOf(match: DriftMatch): Promise<AccessDiff> {
+  const effect = await diffMatch(match).catch((error: unknown) => {
     if (error instanceof UserError) return unknownDiff(error.message);
     throw error;
   });
+  return counting(match, effect);
+}
+
+function counting(match: DriftMatch, diff: AccessDiff): AccessDiff {
+  return match.countRoles ? withRoleChanges(diff, [match], true) : diff;
 }
 
 /**

@@ -1,7 +1,7 @@
 /** Sets a declaration beside the realm that it was deployed to. */
 import type { Admin } from '../../components/admin/admin';
 import { LiveRules } from '../../components/admin/live-rules';
-import { asDeployed } from '../../model/check/realm-effects';
+import { asDeployed, type DriftMatch } from '../../model/check/realm-effects';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
 import { unseenOrganizations } from '../../model/keycloak/unfollowed';
 import { type Match, matchSources } from '../../model/prove';
@@ -11,18 +11,23 @@ import { declaredPeople, type LoadedRules } from '../sources';
 import { serversOf } from '../sources/file';
 import { readRealm } from './live-realm';
 
-/** @param client Of the declared realm's resource servers, the only one to compare. */
+/**
+ * @param client Of the declared realm's resource servers, the only one to compare.
+ * @param countRoles Default: where the realm declares no resource server.
+ */
 export async function matchLive(
   admin: Admin,
   name: string,
   { ruleSet, source }: LoadedRules,
   client?: string,
-): Promise<{ match: Match; unchecked: string[] }> {
+  countRoles = ruleSet.clientId === undefined,
+): Promise<{ match: DriftMatch; unchecked: string[] }> {
   const realms = source.realms.filter(({ realm }) => realm === ruleSet.realm?.realm);
   const only = realms.length === 0 || client !== undefined ? ruleSet.clientId : undefined;
+  // Where roles count, the people in a file are as much declared as those in a program.
   const { realm, scripts, unread } = await readRealm(admin, name, {
     client: only,
-    users: declaredPeople({ ...source, realms }),
+    users: declaredPeople({ ...source, realms, kind: countRoles ? 'program' : source.kind }),
   });
 
   // Admin permissions have no translation, so a program with any cannot say what Keycloak's own servers should hold.
@@ -56,5 +61,5 @@ export async function matchLive(
   if (match.realms && source.importable && ruleSet.realm) {
     match.realms.from = asDeployed(match.realms.from, ruleSet.realm, match.realms.to);
   }
-  return { match: { ...match, client: only }, unchecked };
+  return { match: { ...match, client: only, countRoles }, unchecked };
 }

@@ -8,6 +8,7 @@ import { hasFault, type Report } from '../../model/check/expectations/check';
 import { Entry } from '../../model/check/expectations/entry';
 import { parseExpectations, sectionsOf, type Expectations } from '../../model/check/expectations/parse';
 import { type Invariant, parseInvariants } from '../../model/check/invariants/parse';
+import { roleFindings } from '../../model/check/review/role-findings';
 import { parseRules } from '../../model/rules/parse';
 import type { RuleSet } from '../../model/keycloak/representation';
 import { type Permission, policiesUnder, type Rules } from '../../model/rules/rules';
@@ -66,7 +67,7 @@ function suiteOf({ document, accepted }: ExpectationsFile, loaded: Loaded): Suit
   const findings = [
     ...warnings.map((message) => warning('not-read', undefined, message)),
     ...others.map(leftOut),
-    ...(realm && loaded.source?.servers.length === 0 ? [noRules(realm.realm)] : []),
+    ...(realm && loaded.source?.servers.length === 0 ? roleFindings(realm) : []),
     ...repeatedNames(ruleSet),
     ...(realm ? unsuppliedClaimTraps(rules, realm, ruleSet.partial) : []),
   ];
@@ -147,11 +148,6 @@ function parseAcceptance(entry: Entry): Acceptance {
 function leftOut(server: string): Finding {
   const message = `The resource server ${server} is not tested. Choose it with --client.`;
   return { code: 'other-server', severity: 'note', subject: server, message };
-}
-
-function noRules(realm: string): Finding {
-  const message = `The realm ${realm} has no authorization rules to test. uma who shows who holds its roles.`;
-  return { code: 'no-rules', severity: 'note', subject: realm, message };
 }
 
 function repeatedNames({ settings }: RuleSet): Finding[] {
