@@ -55,7 +55,10 @@ function titleOf({ verdict, roles }: Diff): string {
 }
 
 function countsOf(diff: Diff, isShortened: boolean, hasFlag: boolean): Block[] {
-  const { gained, lost, roles } = diff;
+  const { roles } = diff;
+  const [gained = [], lost = []] = (['gained', 'lost'] as const).map((direction) =>
+    diff[direction].filter((change) => !isToldAsRole(change, roles, direction)),
+  );
   const changes = [...gained, ...lost];
   const ofRoles = [...(roles?.gained ?? []), ...(roles?.lost ?? [])];
   if (changes.length + ofRoles.length < 2) return [];

@@ -88,7 +88,7 @@ function answerOf({ verdict, ways: all, doubts }: Access, isUnusual: (client: st
   return {
     verdict: verdict === 'conditional' && ways.length === 0 ? 'denied' : verdict,
     ways: ways.map((way) => describeWay(way)),
-    briefs: [...new Set(ways.flatMap(({ brief }) => brief ?? []))],
+    briefs: [...new Set(ways.flatMap(({ brief }) => brief?.replaceAll(', ', ' and ') ?? []))],
     unusualWays: unusual.map((way) => describeWay(way)),
     doubts,
   };

@@ -49,11 +49,11 @@ export function reviewPage(reviewed: Reviewed): Page {
   const roles = review.realms.flatMap((realm) => holdersOfRoles(realm));
 
   const sections: (Section | false | undefined)[] = [
+    { id: 'person', title: 'One person', blocks: [] },
     change && {
       ...{ id: 'changes', title: 'What changed' },
       blocks: [...diffReport(change.diff, false, false), ...weakeningReport(change.weakened)],
     },
-    { id: 'person', title: 'One person', blocks: [] },
     { id: 'matrix', title: 'Matrix', blocks: [] },
     { id: 'checks', title: 'Checks', blocks: checks(invariants, findings, hasUnusualWays) },
     { id: 'limits', title: 'Beyond the rules', blocks: surroundingsReport(around, true) },

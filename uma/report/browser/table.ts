@@ -41,7 +41,7 @@ export function tableOf(
       'th',
       { scope: 'colgroup', colspan: group.length },
       breakable(place),
-      html('small', {}, breakable(aside)),
+      aside && html('small', {}, breakable(aside)),
     );
   };
   const scopeHeading = ({ scopes, doubts, changes }: Column): HTMLElement =>
