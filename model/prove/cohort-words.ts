@@ -55,7 +55,9 @@ export function wordChange(
     verb: byOrder ? `may ${verb}` : isOne ? `${verb}s` : verb,
     place: describeTarget(target, only),
     proviso: provisos.filter(Boolean).join(''),
-    newcomers: cohort?.provisioning !== undefined || cause.some(({ atom, holds }) => holds && atom.kind === 'origin'),
+    newcomers:
+      cohort?.provisioning !== undefined ||
+      cause.some(({ atom, holds }) => holds && atom.kind === 'origin' && !atom.paths),
     ifAddedBy: adderOf(target, only),
   };
   return { who, when, wording };

@@ -27,9 +27,15 @@ const WHY_IT_REMAINS: Partial<Record<Drift['kind'], string>> = {
 
 export function driftReport({ unchecked = [], invariants = [], ...result }: DriftResult): Block[] {
   const { access, roles } = result;
-  const also = roles && roles.gained.length + roles.lost.length > 0 ? ' But roles differ, which applications may check themselves.' : '';
-  const none = unchecked.length > 0 ? 'No drift in what could be compared.' : 'No drift: the live rules are as declared.';
-  const found = access ? differences(result, access) : [{ title: none + also }, ...(roles ? roleChangeReport(roles) : [])];
+  const also =
+    roles && roles.gained.length + roles.lost.length > 0
+      ? ' But roles differ, which applications may check themselves.'
+      : '';
+  const none =
+    unchecked.length > 0 ? 'No drift in what could be compared.' : 'No drift: the live rules are as declared.';
+  const found = access
+    ? differences(result, access)
+    : [{ title: none + also }, ...(roles ? roleChangeReport(roles) : [])];
   return [
     ...found,
     ...invariantReport(invariants),

@@ -1,10 +1,11 @@
 /** A realm's accounts and roles for the page's script. Nothing else of a user gets into the page. */
-import { describeHolders, type Holder, type RoleGraph, roleGraphOf } from '../../model/check/review/role-graph';
+import { describeHolders, type Holder, RoleGraph, roleGraphOf } from '../../model/check/review/role-graph';
 import { usersAlike } from '../../model/check/review/roles';
 import { tokenRolesOf, whyLeftOut } from '../../model/check/review/token-roles';
 import { type Account, PROPERTIES } from '../../model/decide/accounts';
 import { claimsOf, userAttributesOf } from '../../model/decide/claims';
 import { isBuiltInScope } from '../../model/keycloak/built-in';
+import { counterparts } from '../../model/keycloak/counterparts';
 import { isBuiltInClient, splitRole } from '../../model/keycloak/realm';
 import type { RealmRepresentation } from '../../model/keycloak/representation';
 import { policiesUnder, type Rules } from '../../model/rules/rules';
@@ -74,7 +75,7 @@ function shownAttributes({ clients = [], clientScopes = [] }: RealmRepresentatio
 
 /** @param earlier The same realm in the old source. */
 export function rolesMatrix(realm: RealmRepresentation, roles: string[], earlier?: RealmRepresentation): PageMatrix {
-  const [graph, old] = [roleGraphOf(realm), earlier && roleGraphOf(earlier)];
+  const [graph, old] = [roleGraphOf(realm), earlier && new RoleGraph(earlier).rename(counterparts(earlier, realm))];
   const answers = interned<Answer>();
   const answer = (ways: string[]): number =>
     answers.placeOf({ verdict: ways.length > 0 ? 'allowed' : 'denied', ways, briefs: [], unusualWays: [], doubts: [] });

@@ -50,7 +50,9 @@ export function rulesMatrix(
   const { rules, topics } = server;
   const { steps, roots } = stepsOf(server.encoder.to, topics);
   const answers = interned<Answer>();
-  const exchanging = new Set(rules.realm?.clients?.flatMap((client) => (wayIn(client) === 'exchange' ? client.clientId : [])));
+  const exchanging = new Set(
+    rules.realm?.clients?.flatMap((client) => (wayIn(client) === 'exchange' ? client.clientId : [])),
+  );
   const isUnusual = (client: string): boolean => isBuiltInClient(client) || exchanging.has(client);
   const placeOf = memo((access: Access) => answers.placeOf(answerOf(access, isUnusual)));
   const rowOf = ({ access, ...profile }: Profile): Row => ({ ...profile, cells: access.map(placeOf) });

@@ -72,9 +72,11 @@ export async function withAffectedUsers<Diff extends AccessDiff>(diff: Diff, mat
 function fits({ conditions }: Change, direction: Direction, before?: Account, after?: Account): boolean {
   const [more, less] = direction === 'gained' ? [after, before] : [before, after];
   if (!more || !less) return false;
-  return conditions.every(
-    ({ atom, holds }) => !['role', 'group', 'user'].includes(atom.kind) || heldBy(holds ? more : less, atom) === holds,
-  );
+  return conditions.every(({ atom, holds }) => {
+    // The members of a group that was moved, renamed or deleted.
+    if (atom.kind === 'origin' && atom.paths?.from) return before?.groups.includes(atom.paths.from) === holds;
+    return !['role', 'group', 'user'].includes(atom.kind) || heldBy(holds ? more : less, atom) === holds;
+  });
 }
 
 function accessIn(

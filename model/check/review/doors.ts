@@ -1,9 +1,9 @@
 /** The ways in which an account gets a token, with those that the rules cannot tell apart taken together. */
 import type { Account } from '../../decide/accounts';
-import { issuesTokens, type TokenShape, wayIn } from '../../decide/tokens';
-import { isBuiltInClient } from '../../keycloak/realm';
+import { FUTURE_CLIENT, userClientsOf, usualClientsOf } from '../../decide/grants';
+import { issuesTokens, type TokenShape, tokenShape } from '../../decide/tokens';
 import type { ClientRepresentation, RealmRepresentation } from '../../keycloak/representation';
-import { FUTURE_CLIENT, futureClientOf, scopeChoices, shapeOf, userClientsOf } from '../../prove';
+import { scopeChoices } from '../../prove';
 import { listOf } from '../../text/words';
 
 export interface Login {
@@ -32,8 +32,7 @@ export class Doors {
     private readonly realm: RealmRepresentation,
     private readonly effectOf: (token: TokenShape) => string,
   ) {
-    const own = userClientsOf(realm).filter((client) => wayIn(client) === 'login' && !isBuiltInClient(client.clientId));
-    this.#usual = own.length > 0 ? own : [futureClientOf(realm)];
+    this.#usual = usualClientsOf(realm);
   }
 
   /** None for the service account of a client that is switched off. */
@@ -74,7 +73,7 @@ export class Doors {
     const doors = new Map<string, Door>();
     for (const client of new Set(clients)) {
       for (const asking of scopeChoices(this.realm, client, this.effectOf, this.gaps)) {
-        const token = shapeOf(this.realm)(client)(asking);
+        const token = tokenShape(this.realm, client, asking);
         const effect = this.effectOf(token);
         const door = doors.get(effect) ?? { token, logins: [], usual: false, effect };
         door.logins.push({ client: client.clientId, asking });

@@ -11,7 +11,7 @@ import { cutShortTraps } from '../../traps/cut-short';
 import type { Access } from './answers';
 import { noRole, notFound } from './not-found';
 import type { Profile } from './people';
-import { accountsIn, type Power, powersIn, unnamedIn } from './realm';
+import { accountsIn, loginLimitsIn, type Power, powersIn, unnamedIn } from './realm';
 import { roleGraphOf } from './role-graph';
 import { type HeldRole, holdersOfRoles, type RoleEntry, rolesOfUser, summaryOf } from './roles';
 import { type Entry, ServerReview } from './server';
@@ -144,7 +144,7 @@ export class Review {
     const doubts = [...new Set([...around.doubts, ...loopholes])];
     const exact = doubts.length === 0 && entries.every(({ verdict }) => verdict !== 'unknown');
     const isLinked = this.realms.flatMap(own).some(({ linked }) => linked);
-    const limits = [...this.#limitsOnResources(), ...(isLinked ? [LINKED] : [])];
+    const limits = [...this.#limitsOnRules(), ...(isLinked ? [LINKED] : [])];
     return {
       exact,
       user,
@@ -174,7 +174,7 @@ export class Review {
     });
     const unread = this.source.unread.map(({ what }) => `This may bear on access, and was not read: ${what}.`);
     const places = [...realms, ...(this.servers.some(({ rules }) => !rules.realm) ? [undefined] : [])];
-    const limits = [...places.flatMap((realm) => unnamedIn(this.source, realm)), ...this.#limitsOnResources()];
+    const limits = [...places.flatMap((realm) => unnamedIn(this.source, realm)), ...this.#limitsOnRules()];
     if (realms.some(({ realm }) => realm !== 'master'))
       limits.push('Administrators of the master realm can change any rule, and are not named.');
     const disguises = realms.flatMap((realm) => impersonations({ realm: '' }, realm));
@@ -188,13 +188,14 @@ export class Review {
     return { powers, doubts: [...new Set(doubts)], limits: [...new Set(limits)] };
   }
 
-  #limitsOnResources(): string[] {
+  #limitsOnRules(): string[] {
     const resources = this.servers.flatMap(({ topics }) => topics.map(({ plan }) => plan.resource));
     return [
       (resources.some(isRegistered) || (this.question.about === undefined && this.servers.length > 0)) &&
         'Resources that are registered at run time, and their owners, are not read. Their type stands for them.',
       resources.some(({ shareable, owner }) => shareable || owner !== undefined) &&
         'Shares are not read, so those who hold one are not named.',
+      ...new Set(this.servers.flatMap(({ rules }) => (rules.realm ? loginLimitsIn(rules.realm) : []))),
     ].filter((limit) => typeof limit === 'string');
   }
 

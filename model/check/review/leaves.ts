@@ -15,11 +15,11 @@ import {
   literalsIn,
   type Subject,
   variableOf,
+  isUninterpreted,
 } from '../../prove';
 import { Outcomes } from '../../rules/logic';
 import type { LeafPolicy, Resource } from '../../rules/rules';
 import { memo } from '../../text/memo';
-import { isUnseen } from '../invariants/prove';
 import { ScriptRunner } from './scripts';
 
 export type View = 'usually' | 'exactly';
@@ -68,7 +68,7 @@ export class Leaves {
       const general = exactly(policy);
       if (Math.abs(general) === circuit.yes) return general;
       const isExact = general === usually(policy) && !this.partial;
-      const key = [general, isExact || view, isUnseen(policy) && this.#scripts.keyOf(policy, resource)];
+      const key = [general, isExact || view, isUninterpreted(policy) && this.#scripts.keyOf(policy, resource)];
       return this.circuit.atom(this.#leaf(policy, resource, token, view, general), JSON.stringify(key));
     });
   }
@@ -98,7 +98,7 @@ export class Leaves {
   #leaf(policy: LeafPolicy, resource: Resource, token: TokenShape, view: View, general: Formula): Leaf {
     const { circuit, to: side } = this.encoder;
     const bearerOf = (account: Account): Bearer => ({ subject: { ...this.#anyone, account }, token });
-    if (isUnseen(policy)) {
+    if (isUninterpreted(policy)) {
       return (account) => this.#scripts.run(policy, resource, bearerOf(account)) ?? side.on(resource)[view](policy);
     }
 

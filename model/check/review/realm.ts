@@ -1,12 +1,14 @@
 /** What a review says of the realm around the rules: its accounts, who can change the rules, and what no source shows. */
 import { type Account, accountOf, provisioningSourcesOf } from '../../decide/accounts';
+import { usualClientsOf } from '../../decide/grants';
 import { completeRealm } from '../../keycloak/built-in';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../keycloak/source';
+import { whatMayRefuse } from '../../keycloak/unfollowed';
 import { powersAsRules } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import { mentionsIn } from '../../rules/rules';
-import { listOf } from '../../text/words';
+import { abridged, listOf } from '../../text/words';
 import { describeHolders, roleGraphOf } from './role-graph';
 
 /** Those who hold the same powers. Whoever can change the rules, or what they read, can give themselves anything. */
@@ -81,4 +83,16 @@ export function unnamedIn({ kind, partial }: Source, realm?: RealmRepresentation
       `There may be more users, or more to a user, than the source shows: those ${listOf(entrances)}.`,
     disabled > 0 && `${disabled === 1 ? 'One disabled user is' : `${disabled} disabled users are`} left out.`,
   ].filter((limit) => typeof limit === 'string');
+}
+
+/** Named users are taken to be able to log in, which a flow or a client policy may not let them. */
+export function loginLimitsIn(realm: RealmRepresentation): string[] {
+  const obstacles = usualClientsOf(realm).flatMap((client) => [
+    client.standardFlowEnabled !== false && whatMayRefuse(realm, client, 'browser'),
+    Boolean(client.directAccessGrantsEnabled) && whatMayRefuse(realm, client, 'direct_grant'),
+  ]);
+  const all = [...new Set(obstacles.filter((what) => typeof what === 'string'))];
+  return all.length > 0
+    ? [`Some who are named may be turned away when they log in, by ${listOf(abridged(all), 'disjunction')}.`]
+    : [];
 }

@@ -1,4 +1,5 @@
 /** Who gains and loses which role between two realms. Applications check roles themselves, with or without rules. */
+import { counterparts, DELETED } from '../../keycloak/counterparts';
 import { isBuiltInRole } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { type AccessDiff, type Match, verdictOf } from '../../prove';
@@ -29,6 +30,8 @@ export interface RoleChanges {
   lost: RoleChange[];
   /** Each listed user whose effective roles differ. */
   users: { realm: string; name: string; gained: string[]; lost: string[] }[];
+  /** Roles that keep their id, and so their holders. */
+  renamed: { realm: string; was: string; now: string }[];
 }
 
 /** More parts of a composite role than this are only counted. */
@@ -43,7 +46,12 @@ export function withRoleChanges(diff: AccessDiff, matches: Match[], alwaysCount 
   const roles = roleChangesIn(matches, alwaysCount);
   const has = (direction: 'gained' | 'lost'): boolean => diff[direction].length + roles[direction].length > 0;
   const verdict = roles.counted && diff.verdict !== 'unknown' ? verdictOf(has('gained'), has('lost')) : diff.verdict;
-  return { ...diff, verdict, notes: hasServers(matches) ? diff.notes : [NO_RULES, ...diff.notes], roles };
+  const renames = listOf(abridged(roles.renamed.map(({ was, now }) => `${was} is now ${now}`)));
+  const notes = [
+    ...(hasServers(matches) ? [] : [NO_RULES]),
+    ...(renames ? [`Roles were renamed, so applications that check them by name must follow: ${renames}.`] : []),
+  ];
+  return { ...diff, verdict, notes: [...notes, ...diff.notes], roles };
 }
 
 function hasServers(matches: Match[]): boolean {
@@ -51,11 +59,20 @@ function hasServers(matches: Match[]): boolean {
 }
 
 export function roleChangesIn(matches: Match[], alwaysCount = false): RoleChanges {
-  const roles: RoleChanges = { counted: alwaysCount || !hasServers(matches), gained: [], lost: [], users: [] };
+  const roles: RoleChanges = {
+    counted: alwaysCount || !hasServers(matches),
+    gained: [],
+    lost: [],
+    users: [],
+    renamed: [],
+  };
   const several = matches.filter(({ realms }) => realms).length > 1;
   for (const { realms, servers } of matches) {
     if (!realms) continue;
-    const [from, to] = [graphBeside(realms.from, realms.to), graphBeside(realms.to, realms.from)];
+    const renamed = counterparts(realms.from, realms.to);
+    for (const [was, now] of renamed.roles)
+      if (!now.endsWith(DELETED)) roles.renamed.push({ realm: realms.to.realm, was, now });
+    const [from, to] = [graphBeside(realms.from, realms.to).rename(renamed), graphBeside(realms.to, realms.from)];
     const read = (side: 'from' | 'to'): Set<string> => {
       const used = servers.flatMap((server) => policiesUnder(parseRules({ ...server[side], realm: realms[side] })));
       return new Set(used.flatMap((policy) => (policy.kind === 'role' ? policy.roles.map(({ name }) => name) : [])));

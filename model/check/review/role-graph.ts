@@ -1,6 +1,7 @@
 /** Who holds which role in one realm, as a graph: users lead to groups and roles, and composite roles to their parts. */
 import { provisioningSourcesOf, assignmentsOf } from '../../decide/accounts';
 import { completeRealm, defaultRoleOf } from '../../keycloak/built-in';
+import type { Counterparts } from '../../keycloak/counterparts';
 import {
   dottedRole,
   groupPath,
@@ -79,6 +80,24 @@ export class RoleGraph {
       give(this.#holder('provider', listOf(to.map(({ who }) => who))), own, groups);
     }
     for (const [client, roles] of hardcodedRoles(realm)) give(this.#holder('client', client), roles);
+  }
+
+  /** Gives its holders the names that they have in a later realm. */
+  rename({ roles, groups, users, clients }: Counterparts): this {
+    const names: Partial<Record<HolderKind, Map<string, string>>> = {
+      role: roles,
+      group: groups,
+      user: users,
+      client: clients,
+    };
+    const holders = this.all();
+    this.#holders.clear();
+    this.#reached.clear();
+    for (const holder of holders) {
+      holder.name = names[holder.kind]?.get(holder.name) ?? holder.name;
+      this.#holders.set(`${holder.kind} ${holder.name}`, holder);
+    }
+    return this;
   }
 
   all(kind?: HolderKind): Holder[] {

@@ -1,8 +1,7 @@
 /** The permissions and policies behind each topic, as trees that share what comes out alike on several. */
-import type { Side } from '../../prove';
+import { type Side, isUninterpreted } from '../../prove';
 import type { Permission, Policy, Resource } from '../../rules/rules';
 import { graphOf } from '../graph';
-import { isUnseen } from '../invariants/prove';
 import type { Topic } from './topics';
 
 export interface Step {
@@ -31,7 +30,7 @@ export function stepsOf(side: Side, topics: Topic[]): { steps: Step[]; roots: nu
     const name = `${rule.kind === 'scope' || rule.kind === 'resource' ? 'permission' : 'policy'} ${rule.name}`;
     const members = 'policies' in rule ? rule.policies : [];
     const parts = members.map((member) => placeOf(rules.policies.get(member) as Policy, resource));
-    const isScript = !('policies' in rule) && isUnseen(rule);
+    const isScript = !('policies' in rule) && isUninterpreted(rule);
     const key = JSON.stringify([name, parts, side.on(resource).exactly(rule), isScript && resource.name]);
     if (!places.has(key)) places.set(key, steps.push({ rule, resource, detail: details.get(name), parts }) - 1);
     return places.get(key) as number;

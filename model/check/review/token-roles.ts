@@ -1,8 +1,9 @@
 /** Roles that a rule reads from the token, and that no client puts there. Their holders are denied, to their surprise. */
 import type { Account } from '../../decide/accounts';
-import { isBuiltInClient, splitRole } from '../../keycloak/realm';
+import { clientsById, usualClientsOf } from '../../decide/grants';
+import { carriesRole, fullestToken } from '../../decide/tokens';
 import type { ClientRepresentation, RealmRepresentation } from '../../keycloak/representation';
-import { shapeOf, userClientsOf } from '../../prove';
+import { BOOLEANS } from '../../rules/logic';
 import { policiesUnder, type Rules } from '../../rules/rules';
 import { abridged, listOf } from '../../text/words';
 import type { Kind } from './kinds';
@@ -50,21 +51,12 @@ export function rolesLeftOut(realm: RealmRepresentation, accounts: Account[], ro
 
 /** @param machine The client of a service account. Undefined for people. */
 export function whyLeftOut(realm: RealmRepresentation, role: string, machine?: string): string | undefined {
-  const owner = splitRole(role).client;
   const reasonOf = (client: ClientRepresentation): 'scope' | 'mapper' | undefined => {
-    const { admitted, mappers } = shapeOf(realm)(client)(client.optionalClientScopes ?? []);
-    if (admitted?.has(role) === false) return 'scope';
-    const carries = mappers.some(
-      (mapper) =>
-        mapper.kind === 'roles' &&
-        (owner ? mapper.of === 'client' && (mapper.client ?? owner) === owner : mapper.of === 'realm'),
-    );
-    return carries ? undefined : 'mapper';
+    const token = fullestToken(realm, client);
+    if (carriesRole(BOOLEANS, token, role, () => true)) return undefined;
+    return token.admitted?.has(role) === false ? 'scope' : 'mapper';
   };
-  const clients =
-    machine === undefined
-      ? userClientsOf(realm).filter(({ clientId }) => !isBuiltInClient(clientId))
-      : (realm.clients ?? []).filter(({ clientId }) => clientId === machine);
+  const clients = machine === undefined ? usualClientsOf(realm) : [clientsById(realm).get(machine) ?? []].flat();
   if (clients.length === 0 || !clients.every(reasonOf)) return undefined;
   const those = (reason: 'scope' | 'mapper'): string =>
     listOf(abridged(clients.flatMap((client) => (reasonOf(client) === reason ? client.clientId : []))));

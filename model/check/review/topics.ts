@@ -9,13 +9,13 @@ import {
   resourceScopesOf,
   type Side,
   type Target,
+  isUninterpreted,
 } from '../../prove';
 import type { Algebra } from '../../rules/logic';
 import { readsOf } from '../../conditions';
 import { conditionOf } from '../../rules/condition-script';
 import { type Permission, policiesUnder, type Policy, type Resource, type Rules } from '../../rules/rules';
 import { listOf } from '../../text/words';
-import { isUnseen } from '../invariants/prove';
 
 /** What is left out means all. */
 export interface Question {
@@ -112,7 +112,7 @@ function addsTo(declared: Decided[], rules: Rules, closed: boolean): (topic: Dec
 }
 
 function mayReadResource(policy: Policy): boolean {
-  return isUnseen(policy) || readsOf(conditionOf(policy)).resource === true;
+  return isUninterpreted(policy) || readsOf(conditionOf(policy)).resource === true;
 }
 
 /** The permissions whose passing grants it. */

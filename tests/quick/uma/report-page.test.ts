@@ -140,13 +140,16 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
     const page = await open(
       await report(realm, '--from', write('old.json', shop()), '--expect', write('expect.json', { invariants })),
     );
-    expect(await page.locator('header .alarming').allInnerTexts()).toEqual([
-      'Against old.json: wider',
-      '2 warnings',
-    ]);
-    expect(await page.locator('header').innerText()).toMatch(/UTC\.\s+1 invariant broken\s+no refunds by trainees\s+\w+/);
+    expect(await page.locator('header .alarming').allInnerTexts()).toEqual(['Against old.json: wider', '2 warnings']);
+    expect(await page.locator('header').innerText()).toMatch(
+      /UTC\.\s+1 invariant broken\s+no refunds by trainees\s+\w+/,
+    );
     await page.getByRole('button', { name: 'Only changed' }).click();
-    expect(await page.locator('td.gained').evaluateAll((all: any[]) => all.map((cell) => cell.parentNode.firstChild.firstChild.textContent))).toEqual(['ben', 'cleo']);
+    expect(
+      await page
+        .locator('td.gained')
+        .evaluateAll((all: any[]) => all.map((cell) => cell.parentNode.firstChild.firstChild.textContent)),
+    ).toEqual(['ben', 'cleo']);
     await page.locator('td.gained').last().click();
     expect(await explanation(page)).toContain('Before: denied.');
     expect(await page.locator('#changes').innerText()).toMatch(
@@ -166,7 +169,8 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
       return (await rows(page)).map((row) => row.split(' |')[0]).join() || page.locator('.sheet').innerText();
     };
     expect(await found('People', '/office')).toBe('ben,cleo');
-    for (const text of ['manage-users', 'dev@shop.test', 'floor=attic']) expect(await found('People', text)).toBe('dev');
+    for (const text of ['manage-users', 'dev@shop.test', 'floor=attic'])
+      expect(await found('People', text)).toBe('dev');
     expect(await found('People', '/board')).toContain('The realm has the group /board, but no listed account');
     expect(await found('People', 'zed@shop.test')).toContain('does not mean that nobody has access');
     await found('People', '');
@@ -188,7 +192,10 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
     realm.groups[0].subGroups = [{ name: 'post' }];
     realm.users[1].groups = ['/office/post'];
     rulesOf(realm).decisionStrategy = 'UNANIMOUS';
-    rulesOf(realm).policies.push(group('office', '/office'), permission('inside', { resources: ['orders'], scopes: ['read'] }, ['office']));
+    rulesOf(realm).policies.push(
+      group('office', '/office'),
+      permission('inside', { resources: ['orders'], scopes: ['read'] }, ['office']),
+    );
     const page = await open(await report(realm));
     const ben = page.locator('tbody tr', { hasText: 'ben' });
     expect(await ben.locator('th small').innerText()).toBe('group /office/post, role clerk');
@@ -205,21 +212,31 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
     const on = { type: 'urn:shop:basket', scopes: ['read'] };
     const managers = policy('bosses', 'role', { roles: '[{"id":"manager"}]', fetchRoles: 'true' });
     const rules = [permission('own', on, ['owner']), permission('help', on, ['bosses', 'same tenant'])];
-    rulesOf(realm).policies.push(condition('owner', { kind: 'owner' }), sameAttribute('tenant', 'none'), managers, ...rules);
+    rulesOf(realm).policies.push(
+      condition('owner', { kind: 'owner' }),
+      sameAttribute('tenant', 'none'),
+      managers,
+      ...rules,
+    );
     const resources = { basket: { type: on.type, owner: 'eva', scopes: ['read'], shareable: false } };
-    const page = await open(await report(realm, '--expect', write('expect.json', { resources })));
+    const page = await open(await report(realm, '--expect', write('expect.json', { people: { eva: {} }, resources })));
     const cell = page.locator('tbody tr', { hasText: 'ana' }).locator('td').last();
     expect(await cell.innerText()).toMatch(/^if owner\s+or if tenant acme\s+†$/);
     await cell.click();
-    expect(await explanation(page)).toMatch(/† Allowed.*tenant is none, through the client .*admin-cli.*No share opens it/s);
+    expect(await explanation(page)).toMatch(
+      /† Allowed.*tenant is none, through the client .*admin-cli.*No share opens it/s,
+    );
   });
 
   test('on a phone the names stay in view, and an explanation opens on the screen', async () => {
     const page = await open(await report(shop()));
     await page.setViewportSize({ width: 390, height: 700 });
     await page.locator('td').nth(7).click();
-    const boxes = await Promise.all(['tbody th >> nth=1', 'td >> nth=7', 'aside'].map((part) => page.locator(part).boundingBox()));
-    for (const { x, y, width, height } of boxes as any[]) expect(x >= 0 && y >= 0 && x + width <= 391 && y + height <= 701).toBe(true);
+    const boxes = await Promise.all(
+      ['tbody th >> nth=1', 'td >> nth=7', 'aside'].map((part) => page.locator(part).boundingBox()),
+    );
+    for (const { x, y, width, height } of boxes as any[])
+      expect(x >= 0 && y >= 0 && x + width <= 391 && y + height <= 701).toBe(true);
     expect(boxes[1]!.y + boxes[1]!.height).toBeLessThanOrEqual(boxes[2]!.y);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
   });
@@ -229,10 +246,18 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
     for (const each of [before, realm]) each.clients.pop();
     realm.groups[1].realmRoles = ['auditor'];
     const page = await open(await report(realm, '--from', write('old.json', before)));
-    expect(await page.locator('.sheet thead tr:last-child th').allInnerTexts()).toEqual(['auditor', 'clerk', 'customer', 'manager', 'manage-users']);
+    expect(await page.locator('.sheet thead tr:last-child th').allInnerTexts()).toEqual([
+      'auditor',
+      'clerk',
+      'customer',
+      'manager',
+      'manage-users',
+    ]);
     expect(await rows(page)).toContain('cleo | ✓ | ✓ | · | · | ·');
     await page.locator('td.gained').click();
-    expect(await explanation(page)).toMatch(/Held\s+cleo\s+the role auditor\s+by the group \/trainees.*Before: not held/s);
+    expect(await explanation(page)).toMatch(
+      /Held\s+cleo\s+the role auditor\s+by the group \/trainees.*Before: not held/s,
+    );
   });
 
   test('hostile names stay text everywhere', async () => {
@@ -245,7 +270,17 @@ describe.runIf(needs({ chromium }))('in Chromium', { timeout: 120_000 }, () => {
     rulesOf(before).policies.pop();
     const page = await open(await report(rename(shop()), '--from', write('old.json', rename(before))));
     await page.locator('td').nth(3).click();
-    for (const part of ['h1', '#changes', '.sheet thead', '.sheet tbody', 'aside', '#limits', '#allowed', '#roles', '.graph']) {
+    for (const part of [
+      'h1',
+      '#changes',
+      '.sheet thead',
+      '.sheet tbody',
+      'aside',
+      '#limits',
+      '#allowed',
+      '#roles',
+      '.graph',
+    ]) {
       expect(await page.locator(part).textContent(), part).toContain(hostile.replace('\u202e', '\\u202e'));
     }
     await page.locator('.name').first().click();

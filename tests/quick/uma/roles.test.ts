@@ -152,6 +152,27 @@ describe('diff, without rules,', () => {
     expect([...roles.gained, ...roles.lost].map(({ text, users }) => `${text}: ${users}`)).toEqual(told);
   });
 
+  it('follows a group or a role by its id', async () => {
+    const withIds = () => {
+      const realm = clinic();
+      for (const each of [...realm.groups, ...realm.roles.realm]) each.id = `id of ${each.name}`;
+      return { ...realm, users: [] };
+    };
+    const renamed = await edited(withIds, (realm) => (realm.groups[1].name = realm.roles.realm[2].name = 'theatre'));
+    expect([renamed.verdict, renamed.notes.at(-1)]).toEqual([
+      'equal',
+      expect.stringContaining('porter is now theatre'),
+    ]);
+    const moved = await edited(
+      withIds,
+      (realm) => (realm.groups = [{ ...realm.groups[1], subGroups: [realm.groups[0]] }]),
+    );
+    expect([moved.verdict, moved.roles.gained.map(({ text }) => text)]).toEqual([
+      'wider',
+      ['members of /surgery/ward gain doctor and records/sign, by joining /surgery'],
+    ]);
+  });
+
   it('needs another approval for another role', async () => {
     const approvals = write('approvals.txt', '');
     const words = async (role: string) =>

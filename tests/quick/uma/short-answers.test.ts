@@ -116,6 +116,17 @@ describe('who', () => {
     );
   });
 
+  it('says that a flow may keep out some whom it names', async () => {
+    const authenticationExecutions = ['auth-username-password-form', 'deny-access-authenticator'].map(
+      (authenticator) => ({ authenticator, requirement: 'REQUIRED' }),
+    );
+    const flow = { alias: 'closed', providerId: 'basic-flow', topLevel: true, authenticationExecutions };
+    const { limits } = await who({
+      rules: write('realm.json', { ...shop(), browserFlow: 'closed', authenticationFlows: [flow] }),
+    });
+    expect(limits).toContain('Some who are named may be turned away when they log in, by the flow "closed".');
+  });
+
   it('prints no type as a blank', async () => {
     const realm = shop();
     for (const resource of rulesOf(realm).resources) resource.type = '';

@@ -33,7 +33,11 @@ export function explanationOf(matrix: PageMatrix, mode: Mode, line: Line, place:
         { class: 'changed' },
       ),
     unusualWays.length > 0 &&
-      html('p', {}, '† Allowed with a token that none of the realm’s own logins gives. Its roles or claims differ from the usual ones:'),
+      html(
+        'p',
+        {},
+        '† Allowed with a token that none of the realm’s own logins gives. Its roles or claims differ from the usual ones:',
+      ),
     list(unusualWays),
     list([...new Set([...doubts, ...column.doubts])], { class: 'doubts' }),
     ...(matrix.of === 'rules' ? rulesOf(matrix, line, column, mode === 'people' ? directory : undefined) : []),

@@ -175,8 +175,7 @@ export class Matrix {
       'span',
       { class: 'legend' },
       verdicts.map((verdict) => key(verdict, SIGNS[verdict], wordFor(verdict, data, this.#mode).toLowerCase())),
-      answers.some(({ unusualWays }) => unusualWays.length > 0) &&
-        key('denied', '†', 'more with an unusual token'),
+      answers.some(({ unusualWays }) => unusualWays.length > 0) && key('denied', '†', 'more with an unusual token'),
       this.#hasChanges() && Object.entries(CHANGES).map(([direction, sign]) => key(direction, sign, direction)),
     );
   }

@@ -58,12 +58,7 @@ export function tableOf(
     const lines = shown.map((brief, index) => `${index > 0 ? 'or if' : 'if'} ${brief}`);
     const change = row.changes?.[place]?.direction;
     const isFootnoted = unusualWays.length > 0;
-    const label = [
-      wordFor(verdict, matrix, mode),
-      ...lines,
-      isFootnoted && 'more with an unusual token',
-      change,
-    ];
+    const label = [wordFor(verdict, matrix, mode), ...lines, isFootnoted && 'more with an unusual token', change];
     return html(
       'td',
       { class: [verdict, change].join(' ').trim(), tabindex: -1, 'aria-label': label.filter(Boolean).join('; ') },
