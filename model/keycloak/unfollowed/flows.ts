@@ -17,6 +17,10 @@ export type Step = Authenticator | { all: Step[] } | { any: Step[] } | { when: A
 export interface Flow {
   alias: string;
   step: Step;
+  /** The second factors that it asks even of someone who has set up none. To drop one may let that person in. */
+  demands?: string[];
+  /** Whether it has the step `JOINS`. */
+  joins?: boolean;
 }
 
 const all = (...ids: (string | Step)[]): Step => ({ all: ids.map((id) => (typeof id === 'string' ? { id } : id)) });
@@ -51,10 +55,11 @@ const PROOFS = oneOf(
   'reset-credential-email|idp-(create-user-if-unique|email-verification|username-password-form)',
   'registration-user-creation|client-secret|docker-http-basic-authenticator',
 );
+const SECOND_FACTORS = oneOf('auth-(conditional-)?otp-form|direct-grant-validate-otp|webauthn-authenticator');
 /** Beside a proof, these only make it stronger, or ask for something that anyone can give. */
 const EXTRAS = oneOf(
-  'auth-(conditional-)?otp-form|direct-grant-validate-otp|reset-otp|webauthn-authenticator|auth-recovery-authn-code-form',
-  'registration-(recaptcha-.*|terms-and-conditions)|idp-review-profile',
+  SECOND_FACTORS.source,
+  'reset-otp|auth-recovery-authn-code-form|registration-(recaptcha-.*|terms-and-conditions)|idp-review-profile',
 );
 /** Other ways for a client to prove itself, and the page that sends members of an organization to its provider. */
 const OTHER_WAYS = oneOf('client-(jwt|secret-jwt|x509)|federated-jwt|attestation-based|organization');
@@ -83,17 +88,26 @@ export function flowNamed(realm: RealmRepresentation, alias: string): Flow {
   if (!known.has(alias)) {
     const isListed = flowsIn(realm).some((flow) => flow.alias === alias);
     const builtIn = Object.hasOwn(BUILT_IN, alias) ? (BUILT_IN[alias] as Step) : { id: `unlisted ${alias}` };
-    known.set(alias, { alias, step: isListed ? reduce(realm, alias, []) : builtIn });
+    const inside = authenticatorsIn(realm, alias);
+    known.set(alias, {
+      alias,
+      step: isListed ? reduce(realm, alias, []) : builtIn,
+      demands: inside
+        .filter(({ id, when }) => SECOND_FACTORS.test(id) && !when.includes('conditional-user-configured'))
+        .map(({ id, when }) => [id, ...when].join(' if ')),
+      joins: isListed ? inside.some(({ id }) => id === JOINS) : alias === 'first broker login',
+    });
   }
   return known.get(alias) as Flow;
 }
 
-export function joinsOrganization(realm: RealmRepresentation, alias: string, above: string[] = []): boolean {
+/** Each authenticator that runs, with the conditions on the way to it. */
+function authenticatorsIn(realm: RealmRepresentation, alias: string, above: string[] = []): { id: string; when: string[] }[] {
   const flow = above.includes(alias) ? undefined : flowsIn(realm).find((each) => each.alias === alias);
-  if (!flow) return alias === 'first broker login';
-  return executionsOf(flow).some(({ authenticator, flowAlias }) =>
-    flowAlias ? joinsOrganization(realm, flowAlias, [...above, alias]) : authenticator === JOINS,
-  );
+  const when = executionsOf(flow).filter(isCondition).map((each) => describeStep(authenticatorOf(realm, each)));
+  return executionsOf(flow)
+    .flatMap(({ authenticator: id = '', flowAlias }) => flowAlias ? authenticatorsIn(realm, flowAlias, [...above, alias]) : { id, when: [] })
+    .map((inner) => ({ ...inner, when: [...when, ...inner.when] }));
 }
 
 const reduced = memo<RealmRepresentation, Map<string, Flow>>(() => new Map());

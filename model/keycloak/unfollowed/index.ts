@@ -3,7 +3,7 @@
  * none, or neither. A change in the third makes a verdict `unknown`, and that is where a new setting starts out. So does
  * a change of something that an unchanged flow or client policy reads.
  *
- * "None" takes in how strongly and for how long people prove who they are: passwords, second factors, secrets,
+ * "None" takes in how strongly and for how long people prove who they are: passwords, a new second factor, secrets,
  * lifespans, redirect URIs. It does not take in what could keep someone out, or let one person in as another.
  */
 import { fingerprint } from '../../text/fingerprint';

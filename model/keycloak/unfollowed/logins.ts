@@ -11,7 +11,6 @@ import {
   flowNamed,
   isExtra,
   JOINS,
-  joinsOrganization,
   mayRefuse,
   proves,
   readersIn,
@@ -42,6 +41,7 @@ const BINDINGS = {
 };
 type Binding = keyof typeof BINDINGS;
 
+const NO_STEP = { id: 'nothing else' };
 const GRANTS: Record<Grant, Binding> = { browser: 'browserFlow', direct_grant: 'directGrantFlow' };
 const RUNS: Partial<Record<Binding, (realm: Realm) => unknown>> = {
   browserFlow: () => true,
@@ -61,15 +61,17 @@ export function whatMayRefuse(realm: Realm, client: ClientRepresentation, grant:
 export function loginChanges(from: Realm, to: Realm): Difference[] {
   const uses = [...ofRealm(from, to), ...ofClients(from, to), ...ofProviders(from, to)];
   const isChanged = ({ before, after, isNew }: Use): boolean =>
-    isNew ? !proves((after as Flow).step) : !isDeepStrictEqual(before?.step, after?.step);
-  const text = (flow?: Flow): string | undefined => flow && `the flow "${flow.alias}" (${describeStep(flow.step)})`;
+    isNew
+      ? !proves((after as Flow).step)
+      : !isDeepStrictEqual(before?.step ?? NO_STEP, after?.step ?? NO_STEP) ||
+        Boolean(before?.demands?.some((factor) => !after?.demands?.includes(factor)));
   const changed = uses.filter(isChanged).map(({ place, before, after, isNew }) => {
     // Order counts in a flow, and a fingerprint of a list ignores it.
     return {
       what: place,
-      before: isNew ? 'not in use' : text(before),
-      after: text(after),
-      value: JSON.stringify(after?.step),
+      before: isNew ? 'not in use' : describeFlow(before),
+      after: describeFlow(after),
+      value: JSON.stringify([after?.step, after?.demands]),
     };
   });
 
@@ -80,6 +82,13 @@ export function loginChanges(from: Realm, to: Realm): Difference[] {
     ),
   );
   return [...changed, ...read, ...waysAround(from, to)];
+}
+
+function describeFlow(flow?: Flow): string | undefined {
+  if (!flow) return undefined;
+  const steps = describeStep(flow.step);
+  const factors = flow.demands?.filter((factor) => !steps.includes(factor)).join(', ');
+  return `the flow "${flow.alias}" (${steps}${factors ? `; as a second factor, ${factors}` : ''})`;
 }
 
 function ofRealm(from: Realm, to: Realm): Use[] {
@@ -114,13 +123,13 @@ function ofProviders(from: Realm, to: Realm): Use[] {
   const first = (realm: Realm, provider: Provider): Flow => {
     const stated = provider.firstBrokerLoginFlowAlias as string | undefined;
     const flow = stated ? flowNamed(realm, stated) : bound(realm, 'firstBrokerLoginFlow');
-    const joins = belongsToOrganization(realm, provider) && joinsOrganization(realm, flow.alias);
+    const joins = flow.joins && belongsToOrganization(realm, provider);
     return joins ? { ...flow, step: { all: [flow.step, { id: JOINS }] } } : flow;
   };
-  // The provider has proved who it is by then, so a second factor alone is as good as no flow.
+  // The provider has proved who it is by then, so a second factor there stands beside a proof.
   const post = (realm: Realm, { postBrokerLoginFlowAlias: alias }: Provider): Flow | undefined => {
     const flow = alias ? flowNamed(realm, alias as string) : undefined;
-    return flow && !isExtra(flow.step) ? flow : undefined;
+    return flow && isExtra(flow.step) ? { ...flow, step: NO_STEP } : flow;
   };
   const admits = ({ enabled, linkOnly }: Provider): boolean => enabled !== false && !linkOnly;
   const [old, next] = [from, to].map((realm) => realm.identityProviders?.filter(admits));

@@ -176,19 +176,19 @@ function componentsOf({ components = {} }: Realm): Settings {
   };
 }
 
-/** A client can name a provider whose signature stands in for its secret, or for a user's login. */
+/** A provider that takes an alias into use can speak for each user and client that names the alias already. */
 function newlyTrusted(from: Realm, to: Realm): Difference[] {
   const enabled = ({ identityProviders = [] }: Realm): string[] =>
     identityProviders.flatMap(({ alias, enabled }) => (enabled === false ? [] : alias));
   const added = enabled(to).filter((alias) => !enabled(from).includes(alias));
-  return added.flatMap((alias) =>
-    (to.clients ?? []).flatMap(({ clientId, attributes = {} }) => {
-      const [key] =
-        Object.entries(attributes).find(
-          ([name, value]) => /idp$|issuer$/.test(name) && String(value).split('##').includes(alias),
-        ) ?? [];
-      const readBy = `the attribute ${key} of the client ${clientId}`;
-      return key ? { what: `the identity provider ${alias}`, before: 'not in use', after: 'enabled', readBy } : [];
-    }),
-  );
+  return added.flatMap((alias) => {
+    const trusts = ([key, value]: [string, unknown]): boolean => /idp$|issuer$/.test(key) && String(value).split('##').includes(alias);
+    const isLinked = ({ federatedIdentities = [] }: Settings): boolean =>
+      (federatedIdentities as Settings[]).some(({ identityProvider }) => identityProvider === alias);
+    const client = to.clients?.find(({ attributes = {} }) => Object.entries(attributes).some(trusts));
+    const user = from.users?.find(isLinked);
+    const named = client ? `the client ${client.clientId}` : user && `the user ${user.username}`;
+    const after = `enabled, and can log in as ${named}`;
+    return named ? { what: `the identity provider ${alias}`, before: 'not in use', after } : [];
+  });
 }
