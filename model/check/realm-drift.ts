@@ -35,7 +35,7 @@ const CLIENT_FLAGS = [
 const CLIENT_LISTS = ['defaultClientScopes', 'optionalClientScopes', 'protocolMappers'];
 const CLIENT_SWITCHES = [LIGHTWEIGHT, ...GRANT_ATTRIBUTES];
 const PROPERTIES = ['email', 'firstName', 'lastName', 'emailVerified'];
-const PLACES = ['access.token', 'lightweight', 'access.tokenResponse'].map((place) => `${place}.claim`);
+const PLACES = ['access.token', 'id.token', 'lightweight', 'access.tokenResponse'].map((place) => `${place}.claim`);
 const SETS_MULTIVALUED = /^oidc-(group-membership|parameterized-scope.*)-mapper$/;
 
 const KINDS = {

@@ -102,11 +102,19 @@ export function flowNamed(realm: RealmRepresentation, alias: string): Flow {
 }
 
 /** Each authenticator that runs, with the conditions on the way to it. */
-function authenticatorsIn(realm: RealmRepresentation, alias: string, above: string[] = []): { id: string; when: string[] }[] {
+function authenticatorsIn(
+  realm: RealmRepresentation,
+  alias: string,
+  above: string[] = [],
+): { id: string; when: string[] }[] {
   const flow = above.includes(alias) ? undefined : flowsIn(realm).find((each) => each.alias === alias);
-  const when = executionsOf(flow).filter(isCondition).map((each) => describeStep(authenticatorOf(realm, each)));
+  const when = executionsOf(flow)
+    .filter(isCondition)
+    .map((each) => describeStep(authenticatorOf(realm, each)));
   return executionsOf(flow)
-    .flatMap(({ authenticator: id = '', flowAlias }) => flowAlias ? authenticatorsIn(realm, flowAlias, [...above, alias]) : { id, when: [] })
+    .flatMap(({ authenticator: id = '', flowAlias }) =>
+      flowAlias ? authenticatorsIn(realm, flowAlias, [...above, alias]) : { id, when: [] },
+    )
     .map((inner) => ({ ...inner, when: [...when, ...inner.when] }));
 }
 

@@ -182,7 +182,8 @@ function newlyTrusted(from: Realm, to: Realm): Difference[] {
     identityProviders.flatMap(({ alias, enabled }) => (enabled === false ? [] : alias));
   const added = enabled(to).filter((alias) => !enabled(from).includes(alias));
   return added.flatMap((alias) => {
-    const trusts = ([key, value]: [string, unknown]): boolean => /idp$|issuer$/.test(key) && String(value).split('##').includes(alias);
+    const trusts = ([key, value]: [string, unknown]): boolean =>
+      /idp$|issuer$/.test(key) && String(value).split('##').includes(alias);
     const isLinked = ({ federatedIdentities = [] }: Settings): boolean =>
       (federatedIdentities as Settings[]).some(({ identityProvider }) => identityProvider === alias);
     const client = to.clients?.find(({ attributes = {} }) => Object.entries(attributes).some(trusts));

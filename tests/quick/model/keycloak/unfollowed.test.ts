@@ -221,8 +221,16 @@ describe('what is not followed', () => {
     ],
     ['What client-roles finds on the client kiosk was true, and is now false', (r) => r.roles.client.kiosk.pop()],
     ['trustEmail of the identity provider social was false, and is now true', (r) => (social(r).trustEmail = true)],
-    ['can log in as the user ann', (r) => r.identityProviders.push({ alias: 'b' }), (r) => (r.users[0].federatedIdentities = [{ identityProvider: 'b' }])],
-    [/was .*as a second factor, auth-otp-form\), and is now the flow "mine" \(username, then password\)/, (r) => steps(r, 3).pop(), bind('browserFlow', PASSWORD, step('auth-otp-form'))],
+    [
+      'can log in as the user ann',
+      (r) => r.identityProviders.push({ alias: 'b' }),
+      (r) => (r.users[0].federatedIdentities = [{ identityProvider: 'b' }]),
+    ],
+    [
+      /was .*as a second factor, auth-otp-form\), and is now the flow "mine" \(username, then password\)/,
+      (r) => steps(r, 3).pop(),
+      bind('browserFlow', PASSWORD, step('auth-otp-form')),
+    ],
     ['The required action VERIFY_EMAIL was true, and is now false', set({ requiredActions: [] })],
     ['The user bob was held back by VERIFY_EMAIL', set({ verifyEmail: false })],
     [
