@@ -40,7 +40,8 @@ export function declareRules(prefix: string, rules: Rules, { parent, client, dir
   // Deleting a policy or a veto first could open access. The rollout frees the name for the replacement instead.
   const ofPolicies = pulumi.mergeOptions(
     { ...options, ...waiting?.policies, deleteBeforeReplace: false },
-    { dependsOn: Object.keys(resources.ids).map(resources.get) },
+    // The rollout completes before the first policy, and needs every resource then. Mocks would only pay for the list.
+    { dependsOn: rollout && Object.keys(resources.ids).map(resources.get) },
   );
   // An update would report success, and leave the permission's kind and its former resources as they were.
   const ofPermissions = { ...ofPolicies, replaceOnChanges: ['type', 'resourceType'] };
