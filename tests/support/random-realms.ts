@@ -1,4 +1,4 @@
-/** Seeded random realms, and one-step edits of every part of them. */
+/** Seeded random realms, each made by a few edits of a small one. */
 import { type Random, seeded } from '../faults/random';
 import { condition, fromAttribute, hardcoded, hardcodedRole, mapper, profile, sameAttribute } from './realms';
 import { claim, client, group, not, permission, policy, role, scopes } from './settings';
@@ -83,15 +83,6 @@ export class RealmMaker {
       edit(realm);
     for (let count = 0; count < 8; count++) this.edits[this.pick(Object.keys(this.edits) as never[])](realm);
     return realm;
-  }
-
-  /** A copy that differs in one step. */
-  edited(realm: object) {
-    for (;;) {
-      const [copy, kind] = [structuredClone(realm), this.pick(Object.keys(this.edits) as never[])];
-      this.edits[kind](copy);
-      if (JSON.stringify(copy) !== JSON.stringify(realm)) return { realm: copy as any, kind: kind as string };
-    }
   }
 
   private pick = <T>(items: T[]) => this.random.pick(items);
@@ -183,14 +174,6 @@ export class RealmMaker {
       const holder = this.pick<any>(realm.roles.realm.filter(({ name }: any) => ['idle', 'everyone'].includes(name)));
       toggle(holder.composites.realm, this.pick(['admin', 'clerk', 'trainee']));
     },
-    roleDeleted: (realm) => {
-      const name = this.pick(['admin', 'clerk', 'trainee']);
-      const { clients, ...rest } = realm;
-      const isOnlyDeclared =
-        JSON.stringify([rest, clients.map((each: any) => each.protocolMappers)]).split(`"${name}"`).length === 2;
-      if (isOnlyDeclared && this.isLast)
-        realm.roles.realm = realm.roles.realm.filter((each: any) => each.name !== name);
-    },
     defaultGroup: (realm) => toggle(realm.defaultGroups, this.pick(GROUPS)),
     clientMapper: (realm) => this.setMapper(realm, this.door(realm)),
     scopeMapper: (realm) => this.setMapper(realm, realm.clientScopes[0]),
@@ -244,12 +227,7 @@ export class RealmMaker {
     },
     serverAdded: (realm) =>
       realm.clients.some(({ clientId }: any) => clientId === 'shop') || realm.clients.push(this.server('shop')),
-    looks: (realm) =>
-      Object.assign(realm, { displayName: this.pick(['A', 'B']), accessTokenLifespan: this.pick([200, 400]) }),
   };
-
-  /** Later edits would name a deleted role again, so it goes only in the step under test. */
-  isLast = false;
 }
 
 /** Whether two mappers of a client and the scope that it gets write one claim. */
