@@ -1,10 +1,10 @@
 /** Times `uma diff`, start-up included, on 200 policies and 200 permissions, and on a large realm. Run: npx tsx tests/bench/diff.ts */
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import type { AccessDiff } from '../../model/prove/diff';
+import type { AccessDiff } from '../../model/prove';
 import type {
   AuthorizationSettings,
   DecisionStrategy,
@@ -94,6 +94,28 @@ function realm(
   return { realm: 'bench', roles: { realm: roles }, users, clients: [...logins, ...servers] };
 }
 
+/** 500 clients, each with a role, an audience and a service account, one resource server, and the same users. */
+function manyClients(edit: (rules: Rules) => Rules = (same) => same): object {
+  const base = realm(undefined, undefined, 20) as { roles: object; clients: { protocolMappers?: object[] }[] };
+  const clients = Array.from({ length: 500 }, (_, n) => {
+    const config = { 'included.client.audience': `client-${(n + 1) % 500}`, 'access.token.claim': 'true' };
+    const audience = { name: 'audience', protocolMapper: 'oidc-audience-mapper', config };
+    return {
+      ...{ clientId: `client-${n}`, redirectUris: ['/*'], fullScopeAllowed: n % 2 === 0 },
+      ...{ publicClient: n % 3 === 0, serviceAccountsEnabled: n % 3 !== 0 },
+      protocolMappers: [...(base.clients[0]?.protocolMappers ?? []), audience],
+    };
+  });
+  const server = { clientId: 'api', standardFlowEnabled: false, authorizationServicesEnabled: true };
+  return {
+    ...base,
+    roles: { ...base.roles, client: Object.fromEntries(clients.map(({ clientId }) => [clientId, [{ name: 'use' }]])) },
+    clients: [...clients, { ...server, authorizationSettings: edit(rules('server', 4, 'AFFIRMATIVE', 40)) }],
+  };
+}
+
+const withOtherRole = (base: Rules): Rules => JSON.parse(json(base).replace('role-0', 'role-30')) as Rules;
+
 const [spread, dense] = [rules('a', 20), rules('a', 1)];
 const CASES: [string, object, object][] = [
   ['20 types, renamed and reordered', spread, renamed(spread)],
@@ -110,7 +132,16 @@ const CASES: [string, object, object][] = [
   ['realm, every user loses a role', realm(), realm((user) => user.realmRoles?.pop())],
   ['realm with composites, unchanged', realm(undefined, undefined, 7), realm(undefined, undefined, 7)],
   ['realm with composites, one more', realm(undefined, undefined, 7), realm(undefined, undefined, 8)],
+  ['realm with 500 clients, one policy edited', manyClients(), manyClients(withOtherRole)],
 ];
+
+/** `uma test` exits 1 on the traps of random rules, which is of no account here. */
+function timed(...command: string[]): [output: string, seconds: number] {
+  const start = performance.now();
+  const args = [path.join(__dirname, '../../bin/uma.js'), ...command, '--format', 'json'];
+  const { stdout } = spawnSync(process.execPath, args, { encoding: 'utf8', maxBuffer: Infinity });
+  return [stdout, Number(((performance.now() - start) / 1000).toFixed(2))];
+}
 
 const folder = mkdtempSync(path.join(tmpdir(), 'uma-bench-'));
 const [from, to] = [path.join(folder, 'from.json'), path.join(folder, 'to.json')];
@@ -118,12 +149,10 @@ try {
   const rows = CASES.filter(([change]) => change.includes(process.argv[2] ?? '')).map(([change, before, after]) => {
     writeFileSync(from, json(before));
     writeFileSync(to, json(after));
-    const command = [path.join(__dirname, '../../bin/uma.js'), 'diff', '--from', from, '--to', to, '--format', 'json'];
-    const start = performance.now();
-    const output = execFileSync(process.execPath, command, { encoding: 'utf8', maxBuffer: Infinity });
-    const seconds = Number(((performance.now() - start) / 1000).toFixed(2));
+    const [output, seconds] = timed('diff', '--from', from, '--to', to);
     const { verdict, gained, lost } = JSON.parse(output) as AccessDiff;
-    return { change, verdict, gained: gained.length, lost: lost.length, seconds };
+    const timesTest = Number((seconds / timed('test', '--rules', to)[1]).toFixed(1));
+    return { change, verdict, gained: gained.length, lost: lost.length, seconds, timesTest };
   });
   console.table(rows);
   console.log(`Slowest: ${Math.max(...rows.map(({ seconds }) => seconds))} s.`);
