@@ -77,7 +77,7 @@ export class ChangeFinder {
         for (const cohort of cohorts) {
           if (cohort.direction !== direction || told.has(cohort.family)) continue;
           if (cohort.lastResort && (isOfAnyone || told.size > 0)) continue;
-          if (this.#seek(pair, this.#comparisons(pair, cohort), direction)) told.add(cohort.family);
+          if (this.#seek(pair, comparisons.map((each) => each.of(cohort)), direction)) told.add(cohort.family);
         }
       } catch (error) {
         if (!(error instanceof OutOfBudget)) throw error;
@@ -98,8 +98,8 @@ export class ChangeFinder {
     }
   }
 
-  #comparisons({ variants, scopes }: ResourceScopes, cohort?: Cohort): Comparison[] {
-    return variants.map((variant) => new Comparison(this.encoder, variant, scopes[0], cohort));
+  #comparisons({ variants, scopes }: ResourceScopes): Comparison[] {
+    return variants.map((variant) => new Comparison(this.encoder, variant, scopes[0]));
   }
 
   #search(): Search {

@@ -81,16 +81,22 @@ export class TokenClasses {
         grant,
         token: tokenShape(realm, grant.client, asking, grant.format),
       });
-      return choicesOf(grant.client, (asking) => this.effectOf(realm, issued(asking)), this.gaps).map(issued);
+      const tried = (grant.client.optionalClientScopes ?? []).filter((name) => this.#mayBear(realm, grant, name));
+      return choicesOf(grant.client, (asking) => this.effectOf(realm, issued(asking)), this.gaps, tried).map(issued);
     });
     // An ID token that does what an access token does adds nothing.
     const ofAccess = new Set(all.flatMap((one) => (one.grant.format === 'id' ? [] : this.effectOf(realm, one))));
     return all.filter((one) => one.grant.format !== 'id' || !ofAccess.has(this.effectOf(realm, one)));
   }
 
+  #mayBear(realm: RealmRepresentation, grant: Grant, scope: string): boolean {
+    const [bare, asking] = [[], [scope]].map((optional) => JSON.stringify(this.#visiblePart(realm, grant, optional)));
+    return bare !== asking;
+  }
+
   /** An optional scope adds the same to the token of any client, so its name is enough. */
-  #visiblePart(realm: RealmRepresentation, { client, format, exchanged, cannotPush, ways }: Grant): unknown {
-    const [bare, full] = [[], client.optionalClientScopes ?? []].map((asking) =>
+  #visiblePart(realm: RealmRepresentation, { client, format, exchanged, cannotPush, ways }: Grant, optional: string[] = []): unknown {
+    const [token, full] = [optional, client.optionalClientScopes ?? []].map((asking) =>
       tokenShape(realm, client, asking, format),
     ) as [TokenShape, TokenShape];
     const reads = (aspect: Aspect): boolean =>
@@ -99,9 +105,9 @@ export class TokenClasses {
     return [
       (reads('client') || this.#named.clients.has(client.clientId)) && client.clientId,
       [format, exchanged, cannotPush, keyOfWays(ways), client.optionalClientScopes],
-      bare.scopes.filter(({ name }) => anyScope || this.#named.scopes.has(name)),
-      bare.admitted && [...bare.admitted].filter((role) => anyRole || this.#named.roles.has(role)).sort(),
-      bare.mappers.filter(this.isRead).map(({ key, claim, onlyWith }) => [key, claim, onlyWith]),
+      token.scopes.filter(({ name }) => anyScope || this.#named.scopes.has(name)),
+      token.admitted && [...token.admitted].filter((role) => anyRole || this.#named.roles.has(role)).sort(),
+      token.mappers.filter(this.isRead).map(({ key, claim, onlyWith }) => [key, claim, onlyWith]),
     ];
   }
 
@@ -118,9 +124,10 @@ const MAX_OPTIONAL_SCOPES = 6;
  *
  * @param effect The same for two choices that the rules take alike.
  * @param gaps Is told if there are too many to try.
+ * @param all The scopes that may bear on them.
  */
-function choicesOf(client: ClientRepresentation, effect: (asking: string[]) => string, gaps: Set<string>): string[][] {
-  const all = client.optionalClientScopes ?? [];
+function choicesOf(client: ClientRepresentation, effect: (asking: string[]) => string, gaps: Set<string>, all = client.optionalClientScopes ?? []): string[][] {
+  if (all.length === 0) return [[]];
   const [bare, full] = [effect([]), effect(all)];
   const bearing = all.filter((name) => effect([name]) !== bare || effect(all.filter((one) => one !== name)) !== full);
   if (bearing.length > MAX_OPTIONAL_SCOPES) {

@@ -3,6 +3,7 @@
  * plainest words. This file finds who else must be looked at: the people to whom the two realms give different things,
  * and, as a last resort, the bearer of every token that either realm can issue. No verdict passes without the latter.
  */
+import { isDeepStrictEqual } from 'node:util';
 import { type Assignment, assignmentsOf, holdings, NEW_USERS, provisioningSourcesOf } from '../decide/accounts';
 import { ownerOf } from '../decide/conditions';
 import {
@@ -58,6 +59,7 @@ type Towards = (typeof DIRECTIONS)[number];
 type Contest = Pick<Cohort, 'direction' | 'bearers'> & { use?: Use };
 /** Who is compared: all that is known of them on each side. Undefined where they are not there. */
 type People = Sides<Partial<Subject> | undefined>;
+const ANYONE: People = { from: {}, to: {} };
 
 /** A service is sent the access token of a login. Nothing that takes more effort can make up for a change to that. */
 const USES = { login: '', exchange: ' (by token exchange)', id: ' (with its ID token)' };
@@ -70,8 +72,32 @@ export class CohortFinder {
   readonly #anyone: Sides<Subject>;
   readonly #classes: TokenClasses;
   readonly #editsDiffer: boolean;
+  /** The two sides have the same policies, and the same roles and groups under them. */
+  readonly #readAlike: boolean;
   /** What each side's policies make of a bearer, and who can be one. */
-  readonly #signatures = memo((bearer: Bearer) => bySide((side) => this.encoder[side].signatureOf(bearer)));
+  readonly #signatures = memo((bearer: Bearer): Sides<string> => {
+    const to = this.encoder.to.signatureOf(bearer);
+    return { to, from: this.#readAlike ? to : this.encoder.from.signatureOf(bearer) };
+  });
+  readonly #bearersOf = bySide((side) =>
+    memo((known: Partial<Subject>) => {
+      const subject = { ...this.#anyone[side], ...known };
+      const canEditMore = this.#editsDiffer && subject.other !== subject.realm;
+      const subjects = canEditMore ? [subject, { ...subject, edits: true }] : [subject];
+      return memo((grants: Grant[]) =>
+        this.#classes
+          .tokensOf(this.realms[side], grants)
+          .flatMap((issued) => subjects.map((each) => ({ subject: each, ...issued }))),
+      );
+    }),
+  );
+  /** One of each set of clients whose tokens come to the same for anyone, and so for each user. */
+  readonly #typicalClients = memo((towards: Towards) => {
+    const clients = this.#clientClasses(towards).flatMap(({ clients: [client] }) =>
+      client && (this.partial || client.clientId !== FUTURE_CLIENT) ? client : [],
+    );
+    return distinct(clients, (client) => this.#contests(towards, client, ANYONE).map((each) => this.#keyOf(each)).join());
+  });
   readonly #clientClasses = memo((towards: Towards) => this.#sortClients(towards));
 
   constructor(
@@ -93,9 +119,12 @@ export class CohortFinder {
       return { realm, other: realms[side === 'from' ? 'to' : 'from'], partial, assignments, edits: false };
     });
     this.#editsDiffer = editability(realms.from) !== editability(realms.to);
-    this.#classes = new TokenClasses([...encoder.from.used, ...encoder.to.used], (realm, issued) => {
+    const { from, to, memberships } = encoder;
+    const isRenamed = Object.values(memberships.renamed).some(({ size }) => size > 0);
+    this.#readAlike = isDeepStrictEqual(from.used, to.used) && !isRenamed && !memberships.differ('roles') && !memberships.differ('groups');
+    this.#classes = new TokenClasses([...from.used, ...to.used], (realm, issued) => {
       const bearer = { subject: this.#anyone[realm === realms.to ? 'to' : 'from'], ...issued };
-      return SIDES.map((side) => encoder[side].effectOf(bearer)).join(' ');
+      return (this.#readAlike ? [to] : [from, to]).map((side) => side.effectOf(bearer)).join(' ');
     });
   }
 
@@ -115,7 +144,7 @@ export class CohortFinder {
   #byClient(): void {
     for (const towards of DIRECTIONS) {
       for (const { clients, isUnchanged } of this.#clientClasses(towards)) {
-        for (const contest of this.#contests(towards, clients[0] as ClientRepresentation, { from: {}, to: {} })) {
+        for (const contest of this.#contests(towards, clients[0] as ClientRepresentation, ANYONE)) {
           const names = (): string[] =>
             clients.map(({ clientId }) => clientId + (clientId === FUTURE_CLIENT ? '' : USES[contest.use ?? 'login']));
           const isForAll = isUnchanged && contest.use === 'login';
@@ -188,9 +217,7 @@ export class CohortFinder {
   }
 
   #throughEachClient(towards: Towards, people: People): Contest[] {
-    return this.#clientClasses(towards).flatMap(({ clients: [client] }) =>
-      client && (this.partial || client.clientId !== FUTURE_CLIENT) ? this.#contests(towards, client, people) : [],
-    );
+    return this.#typicalClients(towards).flatMap((client) => this.#contests(towards, client, people));
   }
 
   /** A client is held against itself while the same people can use it. If not, it must give only what some client did. */
@@ -263,13 +290,7 @@ export class CohortFinder {
   }
 
   #bearers(side: SideName, grants: Grant[], known?: Partial<Subject>): Required<Bearer>[] {
-    if (!known) return [];
-    const subject = { ...this.#anyone[side], ...known };
-    const subjects =
-      this.#editsDiffer && subject.other !== subject.realm ? [subject, { ...subject, edits: true }] : [subject];
-    return this.#classes
-      .tokensOf(this.realms[side], grants)
-      .flatMap((issued) => subjects.map((each) => ({ subject: each, ...issued })));
+    return known ? this.#bearersOf[side](known)(grants) : [];
   }
 
   #clients(side: SideName): ClientRepresentation[] {

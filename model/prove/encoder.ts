@@ -132,7 +132,7 @@ export class Encoder {
         const unshareable = mindsSharing && resource?.shareable === false;
         if (!declared && !bearer && !unshareable) return side;
         const readings = known(bearer ?? side);
-        const key = JSON.stringify([declared?.owner, declared?.attributes, unshareable]);
+        const key = declared ? JSON.stringify([declared.owner, declared.attributes, unshareable]) : String(unshareable);
         if (!readings.has(key)) readings.set(key, read(resource, bearer));
         return readings.get(key) as Readings;
       },

@@ -1,7 +1,8 @@
 /** Finds the kinds of request that one side allows and the other denies, for one resource and scope. */
 import { combine, NO_SCOPE, type Plan, planFor, type ShareFacts, type Verdict } from '../decide/decision';
 import { some } from '../rules/logic';
-import { policiesUnder } from '../rules/rules';
+import { type Permission, policiesUnder } from '../rules/rules';
+import { memoByKey } from '../text/memo';
 import { bySide, type SideName, SIDES } from './sides';
 import type { Bearer } from './symbolic-evaluator';
 import type { Formula } from './solver/circuit';
@@ -29,16 +30,33 @@ const MAX_TO_SHORTEN = 24;
 /** The formulas for one variant and scope: for anyone with the same roles and claims on both sides, or for a cohort. */
 export class Comparison {
   readonly plans: { from?: Plan; to?: Plan };
+  /** The decision, from the outcome of each permission that counts. One without an outcome is left out. */
+  readonly #decide: (side: SideName, outcomes: (Formula | undefined)[], withShares: boolean) => Verdict<Formula>;
 
   constructor(
     private readonly encoder: Encoder,
     readonly variant: Variant,
     readonly scope: string,
     readonly cohort?: Cohort,
+    base?: Comparison,
   ) {
-    const plan = (side: SideName): Plan | undefined =>
-      variant[side] && planFor(encoder[side].rules, variant[side], scope);
-    this.plans = { from: plan('from'), to: plan('to') };
+    this.plans = base?.plans ?? bySide((side) => variant[side] && planFor(encoder[side].rules, variant[side], scope));
+    this.#decide = base
+      ? base.#decide
+      : memoByKey((side, outcomes, withShares) => {
+          const plan = this.plans[side] as Plan;
+          const passed = new Map(plan.counted.map(({ permission }, index) => [permission, outcomes[index]]));
+          const passes = (permission: Permission): Formula => passed.get(permission) as Formula;
+          const counted = plan.counted
+            .filter(({ permission }) => passed.get(permission) !== undefined)
+            .sort((a, b) => passes(a.permission) - passes(b.permission));
+          return combine(encoder.circuit, { ...plan, counted }, passes, withShares ? this.#shares(side, plan) : undefined);
+        });
+  }
+
+  /** The same for a cohort. Most bearers agree on the permissions that count here, so the work is shared. */
+  of(cohort: Cohort): Comparison {
+    return new Comparison(this.encoder, this.variant, this.scope, cohort, this);
   }
 
   /** True of the requests that change this way. One that depends on Keycloak's order ranks between the others. */
@@ -112,13 +130,11 @@ export class Comparison {
     const { circuit } = this.encoder;
     const plan = this.plans[side];
     if (!plan) return [];
-    const shares = view === 'plain' ? undefined : this.#shares(side, plan);
     return this.#readings(side).map((readings) => {
       const passes = readings[view === 'exact' ? 'exactly' : 'usually'];
-      const counted = plan.counted
-        .filter(({ permission }) => !leftOut.has(passes(permission)))
-        .sort((a, b) => passes(a.permission) - passes(b.permission));
-      const { surely, possibly } = combine(circuit, { ...plan, counted }, passes, shares);
+      const outcomes = plan.counted.map(({ permission }) => passes(permission));
+      const kept = outcomes.map((outcome) => (leftOut.has(outcome) ? undefined : outcome));
+      const { surely, possibly } = this.#decide(side, kept, view !== 'plain');
       const hasToken = readings.obtainable(view === 'exact');
       return { surely: circuit.and(hasToken, surely), possibly: circuit.and(hasToken, possibly) };
     });

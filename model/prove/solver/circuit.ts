@@ -26,11 +26,11 @@ export class Circuit<Atom> implements Algebra<Formula> {
   }
 
   and(a: Formula, b: Formula): Formula {
-    return this.all([a, b]);
+    return a === this.yes ? b : b === this.yes ? a : this.all([a, b]);
   }
 
   or(a: Formula, b: Formula): Formula {
-    return -this.all([-a, -b]);
+    return -this.and(-a, -b);
   }
 
   xor(a: Formula, b: Formula): Formula {
