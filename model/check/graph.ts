@@ -1,10 +1,6 @@
-import { plainText } from '../prove';
 import type { DecisionStrategy } from '../keycloak/representation';
-import { kindOf } from '../conditions';
-import type { Permission, Policy, Rules } from '../rules/rules';
-import { describeWindow } from '../rules/window';
-import { describeRequirements } from '../rules/logic';
-import { listOf } from '../text/words';
+import { describePolicy, STRATEGY_WORDS } from '../rules/describe';
+import type { Permission, Rules } from '../rules/rules';
 
 /** The rules as a flow: from policies, through permissions, to what those guard. */
 export interface RuleGraph {
@@ -13,12 +9,6 @@ export interface RuleGraph {
   nodes: { id: string; kind: 'policy' | 'permission' | 'target'; name: string; detail?: string }[];
   edges: { from: string; to: string; label?: string }[];
 }
-
-const STRATEGIES: Record<DecisionStrategy, string> = {
-  UNANIMOUS: 'all of',
-  AFFIRMATIVE: 'any of',
-  CONSENSUS: 'most of',
-};
 
 export function graphOf({ mode, strategy, policies, permissions }: Rules): RuleGraph {
   const nodes = new Map<string, RuleGraph['nodes'][number]>();
@@ -31,7 +21,7 @@ export function graphOf({ mode, strategy, policies, permissions }: Rules): RuleG
   }
   function policyNode(name: string): string {
     const policy = policies.get(name);
-    return node('policy', name, policy ? `${policy.negated ? 'not: ' : ''}${conditionOf(policy)}` : 'missing');
+    return node('policy', name, policy ? `${policy.negated ? 'not: ' : ''}${describePolicy(policy)}` : 'missing');
   }
   const feed = (members: string[], to: string): void =>
     void edges.push(...members.map((name) => ({ from: policyNode(name), to })));
@@ -43,7 +33,7 @@ export function graphOf({ mode, strategy, policies, permissions }: Rules): RuleG
     const from = node(
       'permission',
       permission.name,
-      permission.policies.length > 1 ? STRATEGIES[permission.strategy] : undefined,
+      permission.policies.length > 1 ? STRATEGY_WORDS[permission.strategy] : undefined,
     );
     feed(permission.policies.toSorted(), from);
     // Keycloak ignores the scopes that a resource permission lists.
@@ -61,32 +51,4 @@ function targetsOf({ kind, resources, resourceType }: Permission): [string, stri
   const targets = resources.map((name): [string, string?] => [name, 'resource']);
   if (resourceType !== undefined) targets.push([resourceType, 'type']);
   return targets.length === 0 && kind === 'scope' ? [['any resource']] : targets;
-}
-
-function conditionOf(policy: Policy): string {
-  const anyOf = (names: string[]): string => listOf(names, 'disjunction');
-  switch (policy.kind) {
-    case 'role':
-      return `role ${describeRequirements(policy.roles)}`;
-    case 'client-scope':
-      return `client scope ${describeRequirements(policy.clientScopes)}`;
-    case 'user':
-      return `user ${anyOf(policy.users)}`;
-    case 'client':
-      return `client ${anyOf(policy.clients)}`;
-    case 'group':
-      return `group ${anyOf(policy.groups.map(({ path, extendChildren }) => (extendChildren ? `${path} and below` : path)))}`;
-    case 'regex':
-      return `${policy.claim} ${plainText(policy.pattern) ? 'is' : 'matches'} ${plainText(policy.pattern) ?? policy.pattern}`;
-    case 'time':
-      return describeWindow(policy);
-    case 'condition':
-      return policy.condition ? kindOf(policy.condition).describe(policy.condition) : 'unreadable condition';
-    case 'script':
-      return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
-    case 'aggregate':
-      return STRATEGIES[policy.strategy];
-    case 'opaque':
-      return `type ${policy.type}`;
-  }
 }

@@ -7,8 +7,7 @@ import type { Decision, Evaluator } from './evaluator';
 import type { AccessRequest } from './request';
 import { kindOf } from '../conditions';
 import type { LeafPolicy, Policy } from '../rules/rules';
-import { describeWindow } from '../rules/window';
-import { describeRequirements } from '../rules/logic';
+import { describePolicy } from '../rules/describe';
 import { quoted } from '../text/words';
 
 export interface Step {
@@ -129,35 +128,33 @@ function shareStep({ shares, plan }: Decision, decisive: boolean): Step[] {
 /** What a policy wants, and what it found. */
 function describe(policy: LeafPolicy, evaluator: Evaluator, request: AccessRequest): string {
   const identity = evaluator.identity(request.person);
+  const wanted = describePolicy(policy);
   switch (policy.kind) {
     case 'role':
-      return `wants the role ${describeRequirements(policy.roles)}; has ${list(policy.fetchRoles ? identity.roles : identity.tokenRoles)}`;
+      return `wants the ${wanted}; has ${list(policy.fetchRoles ? identity.roles : identity.tokenRoles)}`;
     case 'client-scope':
-      return `wants the client scope ${describeRequirements(policy.clientScopes)}; has ${list(identity.clientScopes)}`;
+      return `wants the ${wanted}; has ${list(identity.clientScopes)}`;
     case 'user':
-      return `wants the user ${policy.users.join(' or ')}`;
+      return `wants the ${wanted}`;
     case 'client':
-      return `wants the client ${policy.clients.join(' or ')}; has ${request.person.client ?? 'another'}`;
-    case 'group': {
-      const groups = policy.groups.map(({ path, extendChildren }) => (extendChildren ? `${path} (or below)` : path));
-      return `wants the group ${groups.join(' or ')}; has ${list(identity.token.get(policy.groupsClaim ?? '') ?? identity.groups)}`;
-    }
+      return `wants the ${wanted}; has ${request.person.client ?? 'another'}`;
+    case 'group':
+      return `wants the ${wanted}; has ${list(identity.token.get(policy.groupsClaim ?? '') ?? identity.groups)}`;
     case 'regex': {
       const value = claimValue(policy.fromContext ? evaluator.context(request) : identity.token, policy.claim);
       return `wants ${policy.claim} to match ${policy.pattern}; ${value === undefined ? 'has none' : `has "${value}"`}`;
     }
     case 'time': {
       const { timeZone } = evaluator.rules;
-      return `holds ${describeWindow(policy)}; it is ${formatWallClock(wallClock(request.at.getTime(), timeZone))} ${timeZone}`;
+      return `holds ${wanted}; it is ${formatWallClock(wallClock(request.at.getTime(), timeZone))} ${timeZone}`;
     }
     case 'condition': {
       const { condition } = policy;
       if (!condition) return 'its description is not a condition, so it never holds';
-      const kind = kindOf(condition);
-      return `${kind.describe(condition)}; ${kind.found(condition, requestFor(request, identity, evaluator.rules))}`;
+      return `${wanted}; ${kindOf(condition).found(condition, requestFor(request, identity, evaluator.rules))}`;
     }
     case 'script':
-      return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
+      return wanted;
     case 'opaque':
       return policy.reason;
   }

@@ -77,7 +77,14 @@ export class ChangeFinder {
         for (const cohort of cohorts) {
           if (cohort.direction !== direction || told.has(cohort.family)) continue;
           if (cohort.lastResort && (isOfAnyone || told.size > 0)) continue;
-          if (this.#seek(pair, comparisons.map((each) => each.of(cohort)), direction)) told.add(cohort.family);
+          if (
+            this.#seek(
+              pair,
+              comparisons.map((each) => each.of(cohort)),
+              direction,
+            )
+          )
+            told.add(cohort.family);
         }
       } catch (error) {
         if (!(error instanceof OutOfBudget)) throw error;

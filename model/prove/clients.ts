@@ -95,7 +95,11 @@ export class TokenClasses {
   }
 
   /** An optional scope adds the same to the token of any client, so its name is enough. */
-  #visiblePart(realm: RealmRepresentation, { client, format, exchanged, cannotPush, ways }: Grant, optional: string[] = []): unknown {
+  #visiblePart(
+    realm: RealmRepresentation,
+    { client, format, exchanged, cannotPush, ways }: Grant,
+    optional: string[] = [],
+  ): unknown {
     const [token, full] = [optional, client.optionalClientScopes ?? []].map((asking) =>
       tokenShape(realm, client, asking, format),
     ) as [TokenShape, TokenShape];
@@ -126,7 +130,12 @@ const MAX_OPTIONAL_SCOPES = 6;
  * @param gaps Is told if there are too many to try.
  * @param all The scopes that may bear on them.
  */
-function choicesOf(client: ClientRepresentation, effect: (asking: string[]) => string, gaps: Set<string>, all = client.optionalClientScopes ?? []): string[][] {
+function choicesOf(
+  client: ClientRepresentation,
+  effect: (asking: string[]) => string,
+  gaps: Set<string>,
+  all = client.optionalClientScopes ?? [],
+): string[][] {
   if (all.length === 0) return [[]];
   const [bare, full] = [effect([]), effect(all)];
   const bearing = all.filter((name) => effect([name]) !== bare || effect(all.filter((one) => one !== name)) !== full);

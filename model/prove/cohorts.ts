@@ -96,7 +96,11 @@ export class CohortFinder {
     const clients = this.#clientClasses(towards).flatMap(({ clients: [client] }) =>
       client && (this.partial || client.clientId !== FUTURE_CLIENT) ? client : [],
     );
-    return distinct(clients, (client) => this.#contests(towards, client, ANYONE).map((each) => this.#keyOf(each)).join());
+    return distinct(clients, (client) =>
+      this.#contests(towards, client, ANYONE)
+        .map((each) => this.#keyOf(each))
+        .join(),
+    );
   });
   readonly #clientClasses = memo((towards: Towards) => this.#sortClients(towards));
 
@@ -121,7 +125,11 @@ export class CohortFinder {
     this.#editsDiffer = editability(realms.from) !== editability(realms.to);
     const { from, to, memberships } = encoder;
     const isRenamed = Object.values(memberships.renamed).some(({ size }) => size > 0);
-    this.#readAlike = isDeepStrictEqual(from.used, to.used) && !isRenamed && !memberships.differ('roles') && !memberships.differ('groups');
+    this.#readAlike =
+      isDeepStrictEqual(from.used, to.used) &&
+      !isRenamed &&
+      !memberships.differ('roles') &&
+      !memberships.differ('groups');
     this.#classes = new TokenClasses([...from.used, ...to.used], (realm, issued) => {
       const bearer = { subject: this.#anyone[realm === realms.to ? 'to' : 'from'], ...issued };
       return (this.#readAlike ? [to] : [from, to]).map((side) => side.effectOf(bearer)).join(' ');

@@ -38,4 +38,3 @@ export {
   describeWho,
   thingOf,
 } from './words';
-export { plainText } from './solver/patterns';

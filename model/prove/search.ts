@@ -50,7 +50,12 @@ export class Comparison {
           const counted = plan.counted
             .filter(({ permission }) => passed.get(permission) !== undefined)
             .sort((a, b) => passes(a.permission) - passes(b.permission));
-          return combine(encoder.circuit, { ...plan, counted }, passes, withShares ? this.#shares(side, plan) : undefined);
+          return combine(
+            encoder.circuit,
+            { ...plan, counted },
+            passes,
+            withShares ? this.#shares(side, plan) : undefined,
+          );
         });
   }
 

@@ -9,7 +9,7 @@ import type { Literal } from './solver/circuit';
 import type { Condition } from './conditions';
 import type { Example } from './example';
 import type { TimeTest } from './solver/moments';
-import { plainText } from './solver/patterns';
+import { describePattern, plainText } from '../rules/describe';
 import type { Target } from './targets';
 
 const MAX_CONDITIONS = 6;
@@ -104,13 +104,8 @@ function describeTrait({ atom, holds }: Literal<Condition>, thing: string, spell
       return `who ${either('come', 'do not come')} through the client ${atom.name}`;
     case 'client-scope':
       return `${either('with', 'without')} the client scope ${atom.name}`;
-    case 'claim': {
-      const text = plainText(atom.pattern);
-      const test = text
-        ? `${either('is', 'is not')} ${text}`
-        : `${either('matches', 'does not match')} ${atom.pattern}`;
-      return `whose ${atom.fromContext ? "request's " : ''}${atom.claim} ${test}`;
-    }
+    case 'claim':
+      return `whose ${atom.fromContext ? "request's " : ''}${atom.claim} ${describePattern(atom.pattern, holds)}`;
     case 'owner':
       return `who ${either('own', 'do not own')} the ${thing}`;
     case 'same': {

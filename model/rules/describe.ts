@@ -1,5 +1,5 @@
 /** A policy in words, for explanations, graphs and reviews alike. */
-import { describeCondition } from '../conditions';
+import { kindOf } from '../conditions';
 import type { DecisionStrategy } from '../keycloak/representation';
 import { listOf } from '../text/words';
 import type { Policy, Requirement } from './rules';
@@ -30,7 +30,7 @@ export function describePolicy(policy: Policy): string {
     case 'time':
       return describeWindow(policy);
     case 'condition':
-      return policy.condition ? describeCondition(policy.condition) : 'unreadable condition';
+      return policy.condition ? kindOf(policy.condition).describe(policy.condition) : 'unreadable condition';
     case 'script':
       return policy.file === undefined ? 'inline script' : `script ${policy.file}`;
     case 'aggregate':

@@ -1,5 +1,4 @@
 import type { DecisionStrategy } from '../keycloak/representation';
-import { listOf } from '../text/words';
 import type { LeafPolicy, Permission, Policy, Requirement, Rules } from './rules';
 
 /** Truth values of any make: plain booleans to take one decision, or formulas to reason about all at once. */
@@ -48,13 +47,6 @@ export function meets<T>(algebra: Algebra<T>, requirements: Requirement[], has: 
   const required = requirements.filter((each) => each.required);
   const held = (required.length > 0 ? required : requirements).map((each) => has(each.name));
   return required.length > 0 ? every(algebra, held) : some(algebra, held);
-}
-
-/** All that are required, or else any one. */
-export function describeRequirements(requirements: Requirement[]): string {
-  const required = requirements.filter((each) => each.required);
-  const names = (required.length > 0 ? required : requirements).map(({ name }) => name);
-  return listOf(names, required.length > 0 ? 'conjunction' : 'disjunction');
 }
 
 /** Whether policies and permissions pass, for one request. Each policy is worked out once. */

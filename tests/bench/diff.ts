@@ -96,14 +96,19 @@ function realm(
 
 /** 500 clients, each with a role, an audience and a service account, one resource server, and the same users. */
 function manyClients(edit: (rules: Rules) => Rules = (same) => same): object {
-  const base = realm(undefined, undefined, 20) as { roles: object; clients: { protocolMappers?: object[] }[] };
+  const base = realm(undefined, undefined, 20) as { roles: object };
+  const claims = ['claim-0', 'claim-1', 'claim-2', 'claim-3'].map((name) => ({
+    name,
+    protocolMapper: 'oidc-usermodel-attribute-mapper',
+    config: { 'claim.name': name, 'user.attribute': name, 'access.token.claim': 'true' },
+  }));
   const clients = Array.from({ length: 500 }, (_, n) => {
     const config = { 'included.client.audience': `client-${(n + 1) % 500}`, 'access.token.claim': 'true' };
     const audience = { name: 'audience', protocolMapper: 'oidc-audience-mapper', config };
     return {
       ...{ clientId: `client-${n}`, redirectUris: ['/*'], fullScopeAllowed: n % 2 === 0 },
       ...{ publicClient: n % 3 === 0, serviceAccountsEnabled: n % 3 !== 0 },
-      protocolMappers: [...(base.clients[0]?.protocolMappers ?? []), audience],
+      protocolMappers: [...claims, audience],
     };
   });
   const server = { clientId: 'api', standardFlowEnabled: false, authorizationServicesEnabled: true };
@@ -135,7 +140,6 @@ const CASES: [string, object, object][] = [
   ['realm with 500 clients, one policy edited', manyClients(), manyClients(withOtherRole)],
 ];
 
-/** `uma test` exits 1 on the traps of random rules, which is of no account here. */
 function timed(...command: string[]): [output: string, seconds: number] {
   const start = performance.now();
   const args = [path.join(__dirname, '../../bin/uma.js'), ...command, '--format', 'json'];

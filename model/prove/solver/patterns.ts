@@ -71,9 +71,3 @@ function sampleOf(language: NFA): string | undefined {
   if (shortest) return Words.fromUnicodeToString(Words.pickMostReadableWord(shortest));
   return language.isEmpty ? undefined : '';
 }
-
-/** The one text that a pattern matches, if it is written as that text. */
-export function plainText(pattern: string): string | undefined {
-  const text = /^\^?((?:[^\\^$.|?*+()[\]{}]|\\[^a-zA-Z\d])+)\$?$/.exec(pattern)?.[1];
-  return text?.replace(/\\(.)/gs, '$1');
-}
