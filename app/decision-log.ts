@@ -12,11 +12,11 @@ export function decisionLogs(log: Logger): (request: { id: string }) => Decision
   if (!log.isLevelEnabled('info')) return () => undefined;
   const output = Reflect.get(log, pino.symbols.streamSym) as DestinationStream;
   return ({ id }) => ({
-    info: ({ userId, resourceId, scope, outcome, source, seconds }) =>
+    info: ({ userId, resourceId, scope, outcome, source, seconds, replay }) =>
       output.write(
         `{"level":30,"time":${Date.now()},"reqId":${quoted(id)},"userId":${quoted(userId)},` +
           `"resourceId":${quoted(resourceId)},"scope":${quoted(scope)},"outcome":"${outcome}","source":"${source}",` +
-          `"seconds":${seconds},"msg":"decision"}\n`,
+          `"seconds":${seconds},${replay ? `"replay":${JSON.stringify(replay)},` : ''}"msg":"decision"}\n`,
       ),
   });
 }

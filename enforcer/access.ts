@@ -5,6 +5,7 @@ import { AccessDeniedError, expiredToken, InvalidArgumentError, NotFoundError, U
 import { Protection } from './protection';
 import { type Claims, type Question, questionOf } from './question';
 import type { Realm } from './realm';
+import { type Replay, replayOf } from './replay';
 import type { User } from './user';
 
 export interface Decision {
@@ -15,6 +16,8 @@ export interface Decision {
   outcome: 'allow' | 'deny' | 'error';
   source: 'cache' | 'keycloak';
   seconds: number;
+  /** Of a denial that is logged: what `uma explain --replay` needs. */
+  replay?: Replay;
 }
 
 /** The part of pino's interface that decisions are logged through. */
@@ -98,15 +101,15 @@ export class Access {
     return questionOf(this.user, scope, options?.claims);
   }
 
-  #cached(resourceId: string, { key, scope }: Question, options?: CheckOptions): Promise<boolean> | undefined {
-    const answer = options?.fresh ? undefined : this.#decider.realm.cache.get<boolean>(resourceId, key);
-    return answer && this.#report(resourceId, scope, 'cache', answer);
+  #cached(resourceId: string, question: Question, options?: CheckOptions): Promise<boolean> | undefined {
+    const answer = options?.fresh ? undefined : this.#decider.realm.cache.get<boolean>(resourceId, question.key);
+    return answer && this.#report(resourceId, question, 'cache', answer);
   }
 
   async #ask(resourceIds: string[], question: Question): Promise<string[]> {
     const { decisions, realm } = this.#decider;
     const answers = decisions.ask(question, resourceIds.filter(isId)).map(async ([id, answer]) => {
-      const allowed = await this.#report(id, question.scope, 'keycloak', realm.cache.set(id, question.key, answer));
+      const allowed = await this.#report(id, question, 'keycloak', realm.cache.set(id, question.key, answer));
       return allowed ? [id] : [];
     });
     return (await Promise.all(answers)).flat();
@@ -123,16 +126,24 @@ export class Access {
     throw new UmaChallengeError(denial, realm.issuer, ticket);
   }
 
-  #report(resourceId: string, scope: string, source: Decision['source'], answer: Promise<boolean>): Promise<boolean> {
+  #report(
+    resourceId: string,
+    question: Question,
+    source: Decision['source'],
+    answer: Promise<boolean>,
+  ): Promise<boolean> {
     const start = performance.now();
-    const report = (outcome: Decision['outcome']): void => {
+    const report = (outcome: Decision['outcome'], replay?: Replay): void => {
       const seconds = Math.round((performance.now() - start) * 1000) / 1e6;
-      const decision = { userId: this.user.id, resourceId, scope, outcome, source, seconds };
-      this.#log?.info(decision, 'decision');
+      const decision = { userId: this.user.id, resourceId, scope: question.scope, outcome, source, seconds };
+      this.#log?.info(replay ? { ...decision, replay } : decision, 'decision');
       this.#decider.onDecision?.(decision);
     };
     return answer.then(
       (allowed) => {
+        if (!allowed && this.#log) {
+          return replayOf(this.#decider.realm, question).then((replay) => (report('deny', replay), false));
+        }
         report(allowed ? 'allow' : 'deny');
         return allowed;
       },

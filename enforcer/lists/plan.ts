@@ -8,7 +8,12 @@ export interface ListPlan {
   /** Whether a share can count against others, or for another scope, as on a unanimous server. */
   sharesInterfere: boolean;
   reads: Read[];
+  /** Absent from the plan of an earlier release. */
+  token?: TokenReads;
 }
+
+/** What the rules read of a token, and of pushed claims. A client role is `client/role`. */
+export type TokenReads = Record<'claims' | 'roles' | 'clientScopes' | 'pushed', string[]>;
 
 export interface Read {
   /** The resource type and the scopes that it bears on. Left out, all. */

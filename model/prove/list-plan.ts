@@ -1,6 +1,7 @@
 /** What the rules read of a resource, so that a service can tell which of its rows are alike. */
 import { kindOf } from '../conditions';
 import type { ListRead } from '../conditions/kind';
+import { type TokenReads, tokenReadsOf } from '../decide/token-reads';
 import { DIRECTORY_FILE, MEMBERSHIP_FILE } from '../keycloak/jar';
 import type { ProtocolMapperRepresentation } from '../keycloak/representation';
 import { plainCode } from '../keycloak/script-code';
@@ -12,6 +13,7 @@ export interface ListPlan {
   version: 1;
   sharesInterfere: boolean;
   reads: (Reading & { type?: string; scopes?: string[] })[];
+  token: TokenReads;
 }
 
 /** `cause` is for people: why it may be anything. */
@@ -69,7 +71,12 @@ export function listPlanOf(rules: Rules): ListPlan {
     }),
   ];
   const texts = [...new Set(reads.map((read) => JSON.stringify(read)))].sort();
-  return { version: 1, sharesInterfere, reads: texts.map((text) => JSON.parse(text) as Reading) };
+  return {
+    version: 1,
+    sharesInterfere,
+    reads: texts.map((text) => JSON.parse(text) as Reading),
+    token: tokenReadsOf(rules),
+  };
 }
 
 function appliesUnnamed({ resourceType, resources }: Permission): boolean {

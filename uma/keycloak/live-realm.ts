@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { type Admin, AdminError, path } from '../../components/admin/admin';
 import { CONCURRENT_READS, LiveRules, type Stored } from '../../components/admin/live-rules';
 import { profileComponents } from '../../model/keycloak/profile';
+import { groupsByPath, roleNames, rolesByName } from '../../model/keycloak/realm';
 import {
   type ClientRepresentation,
   type ClientScopeRepresentation,
@@ -27,6 +28,10 @@ export interface LiveOptions {
   client?: string;
   /** The people to read: by username, or the first so many. Service accounts are always read. */
   users?: string[] | number;
+  /** More people to read, by username. */
+  alsoUsers?: string[];
+  /** Keeps the ids that this server gave to users, groups, clients and resources, and leaves out its flows. */
+  forDecisions?: boolean;
 }
 
 export interface LiveRealm {
@@ -39,7 +44,9 @@ export interface LiveRealm {
 }
 
 type Client = Stored<ClientRepresentation>;
-type Role = Stored<RoleRepresentation> & { containerId: string };
+type Role = Stored<RoleRepresentation> & { containerId: string; clientRole?: boolean };
+type Directory = Pick<RealmRepresentation, 'realm' | 'roles' | 'groups'> & { clients: Client[] };
+type Memberships = { roles: Required<RoleNames>; groups: string[] };
 type Mappings = { realmMappings?: Role[]; clientMappings?: Record<string, { mappings: Role[] }> };
 
 export async function readRealm(admin: Admin, name: string, options: LiveOptions = {}): Promise<LiveRealm> {
@@ -64,6 +71,7 @@ export async function readRealm(admin: Admin, name: string, options: LiveOptions
     if (!(error instanceof AdminError && error.status === 403)) throw error;
     unread.push({ what: `the identity providers of ${name}, for want of the role view-identity-providers` });
   });
+  const [roles, groups] = await Promise.all([reader.roles(clients), reader.groups('/groups')]);
   const realm: RealmRepresentation = {
     ...settings,
     ...providers,
@@ -72,16 +80,16 @@ export async function readRealm(admin: Admin, name: string, options: LiveOptions
     clientScopes,
     defaultDefaultClientScopes: await names('/default-default-client-scopes'),
     defaultOptionalClientScopes: await names('/default-optional-client-scopes'),
-    roles: await reader.roles(clients),
-    groups: await reader.groups('/groups'),
-    users: await reader.users(clients, options.users ?? []),
+    roles,
+    groups,
+    users: await reader.users({ realm: name, clients, roles, groups }, options.users ?? [], options.alsoUsers),
     components: { ...(await reader.components()), ...profileComponents(await reader.get('/users/profile')) },
   };
   const { systemInfo } = await admin.get<{ systemInfo?: { userTimezone?: string; version?: string } }>('/serverinfo');
   realm.keycloakVersion = systemInfo?.version;
   // Clients name their flows by id.
   return {
-    realm: { ...withoutIds(realm), ...(await reader.flows()) },
+    realm: options.forDecisions ? realm : { ...withoutIds(realm), ...(await reader.flows()) },
     scripts,
     timeZone: systemInfo?.userTimezone,
     unread,
@@ -132,27 +140,64 @@ class Reader {
     return groups;
   }
 
-  async users(clients: Client[], wanted: string[] | number): Promise<UserRepresentation[]> {
+  async users(realm: Directory, wanted: string[] | number, also: string[] = []): Promise<UserRepresentation[]> {
     type User = Stored<UserRepresentation>;
+    const { clients } = realm;
     const machines = clients
       .filter(({ serviceAccountsEnabled, bearerOnly }) => serviceAccountsEnabled && !bearerOnly)
-      .map(async ({ id, clientId, serviceAccountUserId: user }) => {
+      .map(async ({ id, clientId, serviceAccountUserId: user }): Promise<User[]> => {
         // Keycloak 27 has the field in place of the endpoint.
         const url = typeof user === 'string' ? path`/users/${user}` : path`/clients/${id}/service-account-user`;
         return [{ ...(await this.get<User>(url)), serviceAccountClientId: clientId }];
       });
-    const people =
-      typeof wanted === 'number'
-        ? [this.get<User[]>(`/users?briefRepresentation=false&max=${wanted}`)]
-        : wanted.map((name) => this.get<User[]>(path`/users?exact=true&username=${name}`));
-    const users = (await Promise.all([...people, ...machines])).flat();
+    const first =
+      typeof wanted === 'number' ? await this.get<User[]>(`/users?briefRepresentation=false&max=${wanted}`) : [];
+    const read = new Set(first.map(({ username }) => username));
+    const named = [...(typeof wanted === 'number' ? [] : wanted), ...also]
+      .filter((name) => !read.has(name))
+      .map((name) => this.get<User[]>(path`/users?exact=true&username=${name}`));
+    // A service account comes last, and so takes the place of the same user found by name.
+    const users = new Map(
+      [...first, ...(await Promise.all([...named, ...machines])).flat()].map((user) => [user.id, user]),
+    );
+    // A role's holders come in one list, but that has every user of the realm, and none whom a directory gives the role.
+    const holders = rolesByName(realm).size + groupsByPath(realm).size;
+    const hasAll = typeof wanted === 'number' && first.length < wanted;
+    const listed =
+      hasAll && first.length > holders ? await this.#memberships(realm, wanted + clients.length) : undefined;
     return Promise.all(
-      users.map(async (user) => {
-        const { realm, client } = await this.#mapped(path`/users/${user.id}/role-mappings`);
-        const groups = await this.list<{ path: string }>(path`/users/${user.id}/groups`);
-        return { ...user, realmRoles: realm, clientRoles: client, groups: groups.map((group) => group.path) };
+      [...users.values()].map(async (user) => {
+        const isListed = listed && !user.federationLink && !user.serviceAccountClientId;
+        const { roles, groups } = isListed ? listed(user.id) : await this.#membershipsOf(user.id);
+        return { ...user, realmRoles: roles.realm, clientRoles: roles.client, groups };
       }),
     );
+  }
+
+  async #membershipsOf(id: string): Promise<Memberships> {
+    const roles = await this.#mapped(path`/users/${id}/role-mappings`);
+    const groups = await this.list<{ path: string }>(path`/users/${id}/groups`);
+    return { roles, groups: groups.map((group) => group.path) };
+  }
+
+  /** The same for everyone, with a call for each role and group in place of two for each user. */
+  async #memberships(realm: Directory, max: number): Promise<(id: string) => Memberships> {
+    const namesByUser = async (urls: [name: string, url: string][]): Promise<Map<string, string[]>> => {
+      const query = `?briefRepresentation=true&first=0&max=${max}`;
+      const lists = await Promise.all(urls.map(([, url]) => this.get<{ id: string }[]>(url + query)));
+      const names = new Map<string, string[]>();
+      for (const [index, [name]] of urls.entries()) {
+        for (const { id } of lists[index] ?? []) names.set(id, [...(names.get(id) ?? []), name]);
+      }
+      return names;
+    };
+    const urlOf = ({ name, clientRole, containerId }: Role): string =>
+      (clientRole ? path`/clients/${containerId}` : '') + path`/roles/${name}/users`;
+    const [roles, groups] = await Promise.all([
+      namesByUser([...rolesByName(realm)].map(([name, role]) => [name, urlOf(role as Role)])),
+      namesByUser([...groupsByPath(realm)].map(([name, { id }]) => [name, path`/groups/${String(id)}/members`])),
+    ]);
+    return (id) => ({ roles: roleNames(roles.get(id) ?? []), groups: groups.get(id) ?? [] });
   }
 
   async scopeMappings(clients: Client[], scopes: Stored<ClientScopeRepresentation>[]): Promise<object> {

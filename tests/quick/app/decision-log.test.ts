@@ -17,6 +17,7 @@ test("a decision is one line that says what pino's would, whatever its text hold
     outcome: fc.constantFrom('allow', 'deny', 'error'),
     source: fc.constantFrom('cache', 'keycloak'),
     seconds: fc.nat().map((microseconds) => microseconds / 1e6),
+    replay: fc.option(fc.record({ at: text, client: text, claims: fc.record({ tenant: text }) }), { nil: undefined }),
   });
   const property = fc.property(text, decisions, (id, decision) => {
     const { lines, log } = logAt('info');
