@@ -20,6 +20,7 @@ const COMMANDS: Record<string, string> = {
   jar: 'write the policy-script JAR',
   reconcile: "compare the service's rows with Keycloak's resources",
   offboard: 'list what a user owns and holds, and end their shares',
+  'migrate-tenants': 'make a Keycloak organization of each tenant',
   smoke: 'check that a deployed car stack answers, grants and denies',
   init: 'make a new project that uses this package',
   import: "make a project of a resource server's rules, and prove that it decides as they do",

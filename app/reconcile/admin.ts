@@ -58,6 +58,18 @@ export class Registrar {
     await this.#send({ operation: 'register', method: 'POST', path, json }, 201);
   }
 
+  async organizations(): Promise<{ id: string; attributes?: Record<string, string[]> }[]> {
+    const query = { briefRepresentation: false, max: -1 };
+    const answer = await this.#send(
+      { operation: 'list organizations', method: 'GET', path: 'organizations', query },
+      200,
+      400,
+      404,
+    );
+    if (answer.status !== 200) throw new SetupError('The realm has no organizations. Run uma migrate-tenants first.');
+    return answer.body as { id: string }[];
+  }
+
   close(): Promise<void> {
     return this.#connection.close();
   }

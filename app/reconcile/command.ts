@@ -7,7 +7,10 @@ import { runJob } from '../visit';
 import type { ReconcileRequest } from './reconcile';
 import { formatReport, unresolved } from './report';
 
-export interface ReconcileFlags extends Pick<ReconcileRequest, 'restore' | 'trust' | 'prune' | 'newOwner'> {
+export interface ReconcileFlags extends Pick<
+  ReconcileRequest,
+  'restore' | 'trust' | 'prune' | 'newOwner' | 'organizations'
+> {
   car?: string[];
   format: string;
 }
@@ -24,16 +27,17 @@ export function withReconcileFlags(command: Command): Command {
     )
     .option('--new-owner <user>', 'give this user the cars whose owner is gone, or those named by --car')
     .option('--prune', 'delete the rows and resources that still lack their other side')
+    .option('--organizations', 'put each car that has no organization into that of its tenant')
     .option('--car <id...>', 'only these cars')
     .addOption(formatOption());
 }
 
 /** Prints progress and the report, and resolves to the exit status: 1 if a difference is left. */
 export async function runReconcile(env: Environment, flags: ReconcileFlags): Promise<number> {
-  const { restore, trust, prune, newOwner, car: cars } = flags;
+  const { restore, trust, prune, newOwner, organizations, car: cars } = flags;
   const account = adminAccountIn(env);
-  const request = { restore, trust, prune, newOwner, cars, admin: account && loginRequest(account) };
+  const request = { restore, trust, prune, newOwner, organizations, cars, admin: account && loginRequest(account) };
   const report = await runJob(readConfig(env), 'reconcile', request, showProgress());
   console.log(flags.format === 'json' ? JSON.stringify(report, null, 2) : formatReport(report));
-  return unresolved(report).length > 0 ? 1 : 0;
+  return unresolved(report).length > 0 || report.organizations?.unmatched.length ? 1 : 0;
 }

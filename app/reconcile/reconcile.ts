@@ -11,6 +11,7 @@ import { unseenShares } from '../cars/share-log';
 import type { Context } from '../context';
 import { SetupError } from '../errors';
 import { Registrar } from './admin';
+import { assignOrganizations } from './organizations';
 import { endUnseenShares, pruneResource, pruneRow, reassign, restoreResource, restoreRow } from './remedies';
 import type { Finding, Report } from './report';
 import { type Progress, survey, surveyShares, type Suspect } from './survey';
@@ -25,6 +26,7 @@ export interface ReconcileRequest {
   /** The side that is up to date. Without one, `restore` keeps the stricter of the two. */
   trust?: Side;
   prune?: boolean;
+  organizations?: boolean;
   /** A username. */
   newOwner?: string;
   /** Limits the run to these ids. `newOwner` then gets them even if their owner is still there. */
@@ -47,6 +49,11 @@ export async function reconcile(context: Context, request: ReconcileRequest, pro
   try {
     const run: Run = { ...request, context, registrar: () => registrar ?? lackingAdmin() };
     if (request.newOwner) run.newOwnerId = await run.registrar().userIdOf(request.newOwner);
+    if (request.organizations && request.cars)
+      throw new SetupError('--organizations is for all cars. Leave out --car.');
+    const organizations = request.organizations
+      ? await assignOrganizations(context, run.registrar(), progress)
+      : undefined;
     const handedOver = await handOverNamed(run);
 
     const { suspects, ...counts } = await survey(context, progress);
@@ -55,7 +62,7 @@ export async function reconcile(context: Context, request: ReconcileRequest, pro
     const chosen = [...distinct.values()].filter(({ carId }) => request.cars?.includes(carId) ?? true);
     const findings = await examineAll(run, chosen, progress);
     const adopted = findings.filter(({ outcome }) => outcome === 'reassigned').map(({ carId }) => carId);
-    return { ...counts, findings, reassigned: [...handedOver, ...adopted] };
+    return { ...counts, findings, reassigned: [...handedOver, ...adopted], organizations };
   } finally {
     await registrar?.close();
   }
@@ -175,7 +182,5 @@ async function obstacleToRow({ context, trust }: Run, car: Car, rival?: Car): Pr
 }
 
 function lackingAdmin(): never {
-  throw new SetupError(
-    "Registering a car for its owner needs a Keycloak administrator's login: set KEYCLOAK_USER and KEYCLOAK_PASSWORD.",
-  );
+  throw new SetupError("This needs a Keycloak administrator's login: set KEYCLOAK_USER and KEYCLOAK_PASSWORD.");
 }

@@ -19,6 +19,8 @@ export interface Report {
   findings: Finding[];
   /** The ids of the cars that were given a new owner. */
   reassigned: string[];
+  /** With `--organizations`: how many cars got one, and the tenants for which there is not exactly one. */
+  organizations?: { assigned: number; unmatched: string[] };
 }
 
 const KINDS: Record<Finding['kind'], string> = {
@@ -31,7 +33,7 @@ export const unresolved = (report: Report): Finding[] => report.findings.filter(
 
 /** Plain text that is also Markdown. It holds ids, and nothing that a user wrote. */
 export function formatReport(report: Report): string {
-  const { rows, resources, findings, reassigned } = report;
+  const { rows, resources, findings, reassigned, organizations } = report;
   const lines = findings.map(({ kind, carId, resourceId, owner, fields, fromKeycloak = [], outcome, obstacle }) => {
     const what = KINDS[kind] + (fields ? ` in ${fields.join(', ')}` : '');
     const kept = fromKeycloak.length > 0 && `${outcome ? '' : '--restore '}keeps Keycloak's ${fromKeycloak.join(', ')}`;
@@ -45,6 +47,12 @@ export function formatReport(report: Report): string {
       ? 'They agree.'
       : `${count(findings.length, 'difference')}, ${findings.length - left} repaired.`,
     ...(reassigned.length > 0 ? [`${count(reassigned.length, 'car')} given a new owner.`] : []),
+    ...(organizations ? [`${count(organizations.assigned, 'car')} put into an organization.`] : []),
+    ...(organizations?.unmatched.length
+      ? [
+          `${count(organizations.unmatched.length, 'tenant')} without exactly one organization: --format json names them.`,
+        ]
+      : []),
     ...(left > 0 ? ['Repair with --restore, --new-owner USER or --prune.'] : []),
   ];
   return [...lines, ...(lines.length > 0 ? [''] : []), summary.join(' ')].join('\n');

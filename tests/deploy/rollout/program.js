@@ -16,6 +16,7 @@ const realm = new UmaRealm(
     roles: Object.fromEntries(roles.map((role) => [role, role])),
     groups,
     loginClient: { clientId: 'web', redirectUris: ['http://localhost/callback'] },
+    organizations: Object.values(people).some((person) => person.organizations),
     demoUsers: people,
     demoPassword: 'password',
   },

@@ -59,23 +59,23 @@ describe('a diff', () => {
     ['wider', 'a condition on team shares dropped', reading([shared(), role('x')]), reading([shared()])],
     ['wider', 'organizations turned on', inRealm(false), inRealm(true)],
     ['wider', "a page's organization set", reading([member], {}), reading([member], { organization: 'a' })],
-    ['wider', "a page's entries set", reading([shared()], {}), reading([shared()], { 'shares:read': 'g:x -' })],
+    ['unknown', "a page's entries set", reading([shared()], {}), reading([shared()], { 'shares:read': 'g:x -' })],
     ['narrower', 'admins left out', reading([member]), reading([member, not(admin)])],
-    ['mixed', 'another group', reading([admin]), reading([organizationGroup('/admins/junior')])],
+    ['incomparable', 'another group', reading([admin]), reading([organizationGroup('/admins/junior')])],
     [
-      'mixed',
+      'incomparable',
       "a page's organization changed",
       reading([admin], { organization: 'a' }),
       reading([admin], { organization: 'b' }),
     ],
-    ['mixed', 'the move to organizations', cars(), cars(ORGANIZATIONS)],
+    ['incomparable', 'the move to organizations', cars(), cars(ORGANIZATIONS)],
   ])('is %s for %s', async (verdict, _, from, to) => {
     expect((await diffAccess(from, to, NOW)).verdict).toBe(verdict);
   });
 
   it('names who gains, with an example that the evaluator bears out', async () => {
-    const { changes } = await diffAccess(reading([admin]), reading([plan('gold')]), NOW);
-    const gain = changes.find(({ direction }) => direction === 'gained')!;
+    const { gained } = await diffAccess(reading([admin]), reading([plan('gold')]), NOW);
+    const gain = gained[0]!;
     expect(JSON.stringify(gain)).toMatch(/of the document's organization.*whose organization's plan is gold/);
     expect(gain.example).toMatchObject({
       person: { organizations: { acme: { attributes: { plan: ['gold'] } } } },
