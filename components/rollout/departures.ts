@@ -11,14 +11,19 @@ export interface Departures {
   deployed: Deployed[];
 }
 
-const ofRealm = ({ deployed, realm }: Departures, type: string): Deployed[] =>
+type State = Omit<Departures, 'admin'>;
+
+const ofRealm = ({ deployed, realm }: State, type: string): Deployed[] =>
   deployed.filter(({ urn, outputs }) => urn.includes(`${COMPONENT.umaRealm}$${type}::`) && outputs.realmId === realm);
 
-const demoUsers = (stack: Departures): Deployed[] => ofRealm(stack, 'keycloak:index/user:User');
+const demoUsers = (stack: State): Deployed[] => ofRealm(stack, 'keycloak:index/user:User');
+
+export const droppedUsers = (stack: State, declared: Set<string>): Deployed[] =>
+  demoUsers(stack).filter(({ outputs }) => !declared.has(String(outputs.username)));
 
 /** Their tokens stop working at once, as they would with the deletion. */
 export async function disableDroppedUsers(stack: Departures, declared: Set<string>): Promise<void> {
-  for (const { id } of demoUsers(stack).filter(({ outputs }) => !declared.has(String(outputs.username)))) {
+  for (const { id } of droppedUsers(stack, declared)) {
     const at = path`/realms/${stack.realm}/users/${id}`;
     const user = await stack.admin.find<object>(at);
     if (user) await stack.admin.put(at, { ...user, enabled: false });

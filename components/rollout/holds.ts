@@ -17,8 +17,10 @@ async function hold(run: Run, admin: Admin, clients: Deployed[], held: Held): Pr
   const servers: ManagedServer[] = [];
   for (const client of clients) {
     const server = await ManagedServer.open(admin, client, await run.deployed);
-    if (server) servers.push(server);
-    if (await server?.hold(held)) run.held.add(client.id);
+    if (!server) continue;
+    servers.push(server);
+    if (!run.held.has(client.id)) run.held.set(client.id, await server.snapshot());
+    await server.hold(held);
   }
   return servers;
 }
@@ -74,7 +76,7 @@ export function scriptHold(run: Run, { name, parent, jars, timeZone = 'UTC', cre
   const step = `${name}-scripts`;
 
   async function zoneChanges(admin: Admin): Promise<boolean> {
-    const [, recorded] = String((await run.childOf(parent, 'pulumi:index:Stash', step))?.outputs.input).split(' ');
+    const [, recorded] = String(await run.lastInput(parent, step)).split(' ');
     const zone = recorded ?? (await admin.get<ServerInfo>('/serverinfo')).systemInfo?.userTimezone;
     return zone === undefined || canonicalZone(zone) !== canonicalZone(timeZone);
   }
@@ -106,10 +108,8 @@ export function scriptHold(run: Run, { name, parent, jars, timeZone = 'UTC', cre
     });
   }
 
-  const revision = pulumi
-    .all([jars, credentials])
-    .apply(([{ next }]) => `${createHash('sha256').update(next).digest('hex')} ${timeZone}`);
-  return run.step(step, revision, () => run.inTurn(holdIfDeployed), parent);
+  const input = jars.then(({ next }) => `${createHash('sha256').update(next).digest('hex')} ${timeZone}`);
+  return run.step(step, input, () => run.inTurn(holdIfDeployed), parent, credentials);
 }
 
 /** It must name `Date`, `java.time`, a `Calendar` or `kc.time` to do so. Conditions say it in their descriptions. */

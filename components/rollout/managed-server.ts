@@ -16,6 +16,12 @@ import type { Deployed } from './deployed';
 
 type Rule = Stored<{ name: string }>;
 
+/** A server's rules and the code of its scripts, as they were at one time. */
+export interface Snapshot {
+  live: LiveSettings;
+  scripts: Record<string, string>;
+}
+
 /** Which list a resource of the provider is in, if it is a rule at all. */
 export function ruleKindOf(type: string): RuleKind | undefined {
   if (type.endsWith(':ClientAuthorizationScope')) return 'scopes';
@@ -67,16 +73,23 @@ export class ManagedServer {
     return this.known.some(({ id }) => id === rule.id) || isMarked('temporary', rule) || isMarked('replaced', rule);
   }
 
+  async snapshot(): Promise<Snapshot> {
+    const [live, scripts] = await Promise.all([this.rules.read(), this.rules.scripts()]);
+    return { live, scripts };
+  }
+
   /**
    * The change to these rules, and what they refer to that the realm lacks.
    *
    * @param mayRemove Whether a rule that is not ours is to go all the same. The others are left as they are.
+   * @param from The rules to start from. Default: those that the server has now.
    */
   async changeTo(
     declared: AuthorizationSettings,
     mayRemove: (kind: RuleKind, rule: Rule) => boolean,
+    from?: LiveSettings,
   ): Promise<{ change: Change; missing: string[] }> {
-    const [all, { settings, missing }] = await Promise.all([this.rules.read(), this.rules.spell(declared)]);
+    const [all, { settings, missing }] = await Promise.all([from ?? this.rules.read(), this.rules.spell(declared)]);
     const isDeclared = (kind: RuleKind, { name }: Rule): boolean =>
       !!declared[kind]?.some((each) => each.name === name);
     const counts = (kind: RuleKind) => (rule: Rule) =>
@@ -92,13 +105,11 @@ export class ManagedServer {
     return { change: { live, declared, drift, known: this.known, obsolete, isSpared: this.isSpared }, missing };
   }
 
-  /** Returns whether there was anything to hold. */
-  async hold(held: Held): Promise<boolean> {
+  async hold(held: Held): Promise<void> {
     const live = await this.rules.read();
     const policies = live.policies.filter((policy) => this.isOwn(policy) || !this.inState.has(policy.id));
     const write = planHold({ ...live, policies }, held);
     if (write) await take(this.rules, write);
-    return write !== undefined;
   }
 
   /** Renames the policies and permissions that a search finds and `matches` confirms. They work on as before. */

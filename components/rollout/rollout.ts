@@ -2,18 +2,22 @@
  * Deploys a resource server's rules without opening access on the way. The provider writes one rule at a time, and no
  * order of that is safe for every change. So the rules are switched over first, and the provider's steps, which the
  * preview shows and the state records, then write what is in force already.
+ *
+ * Pulumi holds each step to a plan only when it gets to it. So the switch-over is a step too, whose input says what it
+ * will write, and nothing is written unless that step is part of the deployment.
  */
 import type * as keycloak from '@pulumi/keycloak';
 import * as pulumi from '@pulumi/pulumi';
 import type { AuthorizationSettings } from '../../model/keycloak/representation';
 import { UserError } from '../../model/text/errors';
+import { fingerprint } from '../../model/text/fingerprint';
 import { type Admin, path } from '../admin/admin';
 import { withoutResources } from '../admin/closure';
 import { refuseMissing, switchOver } from '../admin/restore';
 import type { RuleKind } from '../admin/switch-over';
 import type { Rules } from '../rules/rules';
 import { type Refer, settingsOf } from '../rules/settings';
-import { disableDroppedUsers } from './departures';
+import { disableDroppedUsers, droppedUsers } from './departures';
 import { type Deployed, readDeployed } from './deployed';
 import { adminOf } from './login';
 import { ManagedServer } from './managed-server';
@@ -37,11 +41,26 @@ interface Target {
   declared: AuthorizationSettings;
 }
 
+/** The input of the switch-over's step, but for the ids. Releases up to 157e658 stored a number. */
+interface Intent {
+  /** A fingerprint of the declared rules, which name their roles, groups, users and clients. */
+  rules: string;
+  /** Counts the switch-overs, so that one is a change even where it only undoes changes by hand. */
+  revision: number;
+  /** The rules added by hand that it deletes, and the dropped demo users whom it disables. */
+  removes: string[];
+}
+
+const CLIENT = 'keycloak:openid/client:Client';
+
 export class Rollout {
   /** The client must wait for this: what is found before it is registered cannot be a rule that this run creates. */
   readonly surveyed: Promise<Survey>;
   private readonly admin: Promise<Admin | undefined>;
+  private readonly digest: string;
   private target?: pulumi.Output<Target>;
+  /** False where `--target` or `--exclude` has left out a switch-over to other rules. */
+  private isIncluded?: pulumi.Output<boolean>;
   private opened?: Promise<ManagedServer | undefined>;
   private completed?: Promise<void>;
 
@@ -50,6 +69,7 @@ export class Rollout {
     private readonly args: RolloutArgs,
   ) {
     this.admin = adminOf(args.parent);
+    this.digest = fingerprint(settingsOf(args.rules));
     this.surveyed = this.survey().catch(async (error: unknown) => {
       // The deployment that a preview is for may be the one that starts Keycloak again.
       if (!(error instanceof UserError && pulumi.runtime.isDryRun())) stop(error);
@@ -61,18 +81,29 @@ export class Rollout {
   /** Declares the switch-over, and returns the options that make each kind of rule wait for it. */
   start(client: keycloak.openid.Client, directory: Directory): Record<RuleKind, Waiting> {
     const { run, args } = this;
-    const ready = pulumi.all([client.resourceServerId, client.realmId, withIds(args.rules, directory), run.people]);
-    this.target = ready.apply(([id, realmId, declared]) => ({ client: { id, outputs: { realmId } }, declared }));
+    const ids = idsIn(args.rules, directory);
+    this.target = pulumi
+      .all([client.resourceServerId, client.realmId, ids, run.people])
+      .apply(([id, realmId, known]) => ({
+        client: { id, outputs: { realmId } },
+        declared: settingsOf(args.rules, (kind, name) => known[`${kind} ${name}`] ?? name),
+      }));
 
-    const name = `${args.name}-rollout`;
-    const revision = this.target.apply(async ({ client }) => {
-      const last = Number((await this.child('pulumi:index:Stash', name))?.outputs.input ?? 0);
-      return (await this.surveyed).pending || run.held.has(client.id) ? last + 1 : last;
-    });
-    const dependsOn = run.step(name, revision, () => this.begin(), args.parent);
+    // Each id is an output of its own, so that one that a preview does not know leaves the rest known.
+    const each = Object.entries({ ...ids, server: client.resourceServerId });
+    const plainIds = Object.fromEntries(each.map(([key, id]) => [key, pulumi.unsecret(pulumi.output(id))]));
+    const input = this.intent().then((intent) => ({ ...intent, ids: plainIds }));
+    const dependsOn = run.step(`${args.name}-rollout`, input, () => this.begin(), args.parent, this.target);
+    this.isIncluded = dependsOn.input.apply((input?: Partial<Intent>) => input?.rules === this.digest);
 
-    const begun = run.hook(async () => void (await this.begin()));
-    const completed = run.hook(() => this.complete());
+    const ifIncluded = (action: () => Promise<unknown>): pulumi.ResourceHook =>
+      run.hook(async () => {
+        if (!(await valueOf(this.isIncluded as pulumi.Output<boolean>)))
+          throw notIncluded(await valueOf(dependsOn.urn));
+        await action();
+      });
+    const begun = ifIncluded(() => this.begin());
+    const completed = ifIncluded(() => this.complete());
     const freeName = run.hook(async ({ newInputs = {} }) => {
       const name = String(newInputs.name);
       await (await this.begin())?.setAside(path`name=${name}`, (policy) => policy.name === name);
@@ -85,10 +116,12 @@ export class Rollout {
     return { scopes: before(begun), resources: before(begun), policies: before(completed, freeName) };
   }
 
-  /** Once the provider has made its own of each new rule, removes the ones that stood in for them. */
+  /** Ends the holds, and once the provider has made its own of each new rule, removes the ones that stood in for them. */
   finish(ruleIds: RuleIds): void {
-    pulumi.output(ruleIds).apply(async (ids) => {
-      const server = await this.opened;
+    pulumi.all([ruleIds, this.target, this.isIncluded]).apply(async ([ids, target, isIncluded]) => {
+      // A hold is no reason for a step: only a deployment makes one, so the step would not be in the plan.
+      const isHeld = isIncluded && target && this.run.held.has(target.client.id);
+      const server = await (isHeld ? this.begin().catch(stop) : this.opened);
       if (!server) return;
       const policies = Object.entries(ids.policies).map(([name, id]) => ({ kind: 'policies', name, id }) as const);
       // What is known and no longer declared must stay known, to count as ours.
@@ -97,22 +130,37 @@ export class Rollout {
     });
   }
 
+  private async intent(): Promise<Intent> {
+    const { run, args, digest: rules } = this;
+    const [{ pending, strays }, client] = [await this.surveyed, await this.deployedClient()];
+    const stack = { deployed: await run.deployed, realm: String(client?.outputs.realmId) };
+    const users = droppedUsers(stack, run.usernames).map(({ outputs }) => `user ${String(outputs.username)}`);
+    const removes = [...strays.map(({ name }) => `rule ${name}`), ...users].sort();
+
+    const last = ((await run.lastInput(args.parent, `${args.name}-rollout`)) ?? {}) as Partial<Intent>;
+    const { revision = 0 } = last;
+    const isDue = pending || last.rules !== rules || removes.length > 0;
+    return isDue ? { rules, revision: revision + 1, removes } : { rules, revision, removes: last.removes ?? [] };
+  }
+
   private async survey(): Promise<Survey> {
-    const type = 'keycloak:openid/client:Client';
-    const adopted = (await this.args.adopted)?.find((each) => each.type === type);
-    const [admin, client] = [await this.admin, adopted ?? (await this.child(type, this.args.name))];
+    const [admin, client] = [await this.admin, await this.deployedClient()];
     if (!admin && (client || !pulumi.runtime.isDryRun())) await pulumi.log.warn(NO_LOGIN, this.args.parent);
     const deployed = await this.withAdopted(this.run.deployed);
     const server = admin && client && (await ManagedServer.open(admin, client, deployed, this.isOthers));
-    return server ? survey(server, client, deployed, this.args) : NOTHING;
+    if (!server) return NOTHING;
+    // A preview sees no hold, and must come to the same result. One may begin while this is read.
+    const now = await server.snapshot();
+    return survey(server, this.run.held.get(client.id) ?? now, client, deployed, this.args);
+  }
+
+  private async deployedClient(): Promise<Deployed | undefined> {
+    const { adopted, parent, name } = this.args;
+    return (await adopted)?.find(({ type }) => type === CLIENT) ?? this.run.childOf(parent, CLIENT, name);
   }
 
   private async withAdopted(deployed: Promise<Deployed[]>): Promise<Deployed[]> {
     return [...(await deployed), ...((await this.args.adopted) ?? [])];
-  }
-
-  private child(type: string, name: string): Promise<Deployed | undefined> {
-    return this.run.childOf(this.args.parent, type, name);
   }
 
   /**
@@ -152,7 +200,8 @@ export class Rollout {
     const { change, missing } = await server.changeTo(
       withoutResources(declared, leftOut),
       // What has one of our names and is not in the state was made by a run that was killed.
-      (kind, { id, name }) => strays.includes(id) || !!declared[kind]?.some((rule) => rule.name === name),
+      (kind, { id, name }) =>
+        strays.some((rule) => rule.id === id) || !!declared[kind]?.some((rule) => rule.name === name),
     );
     await refuseMissing(server.rules, declared, missing);
     await switchOver(server.rules, change);
@@ -165,15 +214,21 @@ export class Rollout {
   };
 }
 
-/** The rules as Keycloak's JSON, with the very ids that the provider is given. */
-function withIds(rules: Rules, directory: Directory): pulumi.Output<AuthorizationSettings> {
+/** The very ids that the provider is given for what the rules name, under keys such as `role admin`. */
+function idsIn(rules: Rules, directory: Directory): Record<string, pulumi.Input<string>> {
   const ids: Record<string, pulumi.Input<string>> = {};
   settingsOf(rules, (kind, name) => {
     ids[`${kind} ${name}`] ??= directory[kind](name);
     return name;
   });
-  return pulumi.output(ids).apply((known) => settingsOf(rules, (kind, name) => known[`${kind} ${name}`] ?? name));
+  return ids;
 }
+
+const notIncluded = (urn: string): Error =>
+  new Error(
+    'Rules change all together or not at all, and this deployment leaves out their switch-over. ' +
+      `Deploy without --target and --exclude, or add: --target '${urn}'`,
+  );
 
 /** Pulumi prints its own kind of error without a stack. */
 function stop(error: unknown): never {

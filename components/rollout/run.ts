@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import * as pulumi from '@pulumi/pulumi';
 import { COMPONENT } from '../../model/declared/components';
 import { type Deployed, readDeployed } from './deployed';
+import type { Snapshot } from './managed-server';
 
 const runs = new WeakMap<object, Run>();
 
@@ -12,8 +13,8 @@ export class Run {
   /** The demo users that the program declares, and what resolves once they are as declared. */
   readonly usernames = new Set<string>();
   readonly people: pulumi.Output<string>[] = [];
-  /** The ids of the clients whose rules this run has put on hold. */
-  readonly held = new Set<string>();
+  /** By client id, the rules that this run has put on hold, as they were before. */
+  readonly held = new Map<string, Snapshot>();
   private hooks = 0;
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -43,18 +44,28 @@ export class Run {
   }
 
   /**
-   * A step of our own, which runs the action if the revision is another than last time. It is a stash because that needs
+   * A step of our own, which runs the action if the input is another than last time. It is a stash because that needs
    * no plugin, and because a component's hooks would run in `refresh --run-program` too.
+   *
+   * @param input All that decides what the action writes. `up --plan` holds it to the plan before the action runs. So a
+   *   preview must give the same value, and a known one: an unknown value in a plan allows any.
+   * @param after What else the step waits for.
    */
   step(
     name: string,
-    revision: pulumi.Input<string | number>,
+    input: pulumi.Input<unknown>,
     action: () => Promise<unknown>,
     parent: pulumi.Resource,
-  ): pulumi.Resource {
+    after?: pulumi.Output<unknown>,
+  ): pulumi.Stash {
     const before = [this.hook(async () => void (await action()))];
     const hooks = { beforeCreate: before, beforeUpdate: before };
-    return new pulumi.Stash(name, { input: pulumi.unsecret(pulumi.output(revision)) }, { parent, hooks });
+    return new pulumi.Stash(name, { input }, { parent, hooks, dependsOn: after?.apply<pulumi.Resource[]>(() => []) });
+  }
+
+  /** The input that a step had in the last deployment. */
+  async lastInput(parent: pulumi.Resource, step: string): Promise<unknown> {
+    return (await this.childOf(parent, 'pulumi:index:Stash', step))?.outputs.input;
   }
 
   /** Each change of the rules starts from what the last one left. */

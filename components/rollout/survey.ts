@@ -7,7 +7,7 @@ import type { Rules } from '../rules/rules';
 import { settingsOf } from '../rules/settings';
 import { groupProblems } from './departures';
 import type { Deployed } from './deployed';
-import type { ManagedServer } from './managed-server';
+import type { ManagedServer, Snapshot } from './managed-server';
 
 export interface Surveyed {
   /** The `ResourceServer`. */
@@ -23,13 +23,14 @@ export interface Surveyed {
 export interface Survey {
   /** Whether the live rules differ from the declared ones, whatever the state says. */
   pending: boolean;
-  /** The ids of the scopes, policies and permissions that were added by hand. */
-  strays: string[];
+  /** The scopes, policies and permissions that were added by hand. */
+  strays: { id: string; name: string }[];
 }
 
 /** Compares a server with its rules, says what the provider's steps will not show, and refuses what is not safe. */
 export async function survey(
   server: ManagedServer,
+  found: Snapshot,
   client: Deployed,
   deployed: Deployed[],
   args: Surveyed,
@@ -37,13 +38,13 @@ export async function survey(
   const { parent, rules, scripts, groups } = args;
   const settings = settingsOf(rules);
   // A resource that nobody declares may be a service's data.
-  const { change } = await server.changeTo(settings, (kind) => kind !== 'resources');
+  const { change } = await server.changeTo(settings, (kind) => kind !== 'resources', found.live);
   const unused = [];
   for (const scope of leftScopes(change)) if (!(await isInUse(server.rules, scope.name))) unused.push(scope);
   const pending = planSwitchOver(change).length + unused.length > 0;
 
   const stack = { admin: server.rules.admin, realm: String(client.outputs.realmId), deployed };
-  const rulesChange = pending || findScriptDrift({ settings, scripts }, await server.rules.scripts()).length > 0;
+  const rulesChange = pending || findScriptDrift({ settings, scripts }, found.scripts).length > 0;
   refuse('This change cannot be made safely in one deployment', [
     ...(groups ? await groupProblems(stack, rules, groups, rulesChange) : []),
     ...roleProblems(client, deployed, args),
@@ -58,7 +59,7 @@ export async function survey(
       parent,
     );
   }
-  return { pending, strays: strays.map(({ id }) => id) };
+  return { pending, strays };
 }
 
 /** A lookup would still find the role, and its deletion would then take it out of the policy. */

@@ -60,7 +60,7 @@ export async function createDeployment(like: 'dev' | 'prod', config: Record<stri
   });
 
   /** What an operation does to real resources, as sorted lines such as `update Container keycloak`. */
-  async function changes(operation: 'up' | 'preview', options: Pick<UpOptions, 'refresh'> = {}) {
+  async function changes(operation: 'up' | 'preview', options: Pick<UpOptions, 'refresh' | 'plan'> = {}) {
     const steps = new Set<string>();
     const onEvent = ({ resourcePreEvent }: EngineEvent) => {
       const { op = 'same', type = '', urn = '' } = resourcePreEvent?.metadata ?? {};

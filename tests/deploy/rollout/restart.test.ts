@@ -1,81 +1,51 @@
 import { renameSync } from 'node:fs';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { SENSITIVE_CAR } from '../../../access/names';
 import { Admin } from '../../../components/admin/admin';
 import { LiveRules } from '../../../components/admin/live-rules';
 import type { StackOutputs } from '../../../uma/outputs';
-import { checkOut, releases } from '../../released/releases';
 import { canDeploy, createDeployment, type Deployment } from '../../support/deployment';
-import { tokenFor } from '../../support/keycloak';
 import { stackClient } from '../../support/stack-client';
+import { type Ask, deployWatched } from '../watched';
 
 /** A zone in which it is still the same day, and two hours that begin so many after this one in UTC. */
 const HOUR = new Date().getUTCHours();
 const [SHIFT, ZONE] = HOUR < 12 ? [6, 'Asia/Dhaka'] : [-6, 'America/Regina'];
 const hoursAt = (shift: number) => `${HOUR + shift}-${HOUR + shift + 2}`;
 
-describe.runIf(canDeploy()).each(releases)('a stack that %s deployed, as its JAR changes', (commit) => {
+describe.runIf(canDeploy())('a stack whose scripts or time zone change', () => {
   let dev: Deployment;
   let outputs: StackOutputs;
   let car: string;
-  const tokens: Record<string, string> = {};
-
-  /** Asks Keycloak itself, since the service may be restarting too. */
-  async function statusFor(username: string, permission?: string) {
-    const body = new URLSearchParams({
-      grant_type: 'urn:ietf:params:oauth:grant-type:uma-ticket',
-      audience: 'car-api',
-      ...(permission && { permission }),
-    });
-    const headers = { authorization: `Bearer ${(tokens[username] ??= await tokenFor(outputs, username))}` };
-    const { status } = await fetch(`${outputs.issuer}/protocol/openid-connect/token`, {
-      method: 'POST',
-      headers,
-      body,
-    });
-    if (status !== 200 && status !== 403) Reflect.deleteProperty(tokens, username);
-    return status;
-  }
 
   /** Deploys while people ask for what they must not get. By default they are of another tenant, and ask for anything. */
-  async function deploy(forbidden = ['erin', 'frank'], permission?: string) {
-    const { stdout: preview } = await dev.stack.preview();
-    const statuses: number[] = [];
-    let running = true;
-    const asking = forbidden.map(async (username) => {
-      for (; running; await sleep(100)) statuses.push(await statusFor(username, permission).catch(() => 0));
-    });
-    const changes = await dev.changes('up').finally(() => (running = false));
-    await Promise.all(asking);
-    process.stderr.write(`Denied ${statuses.filter((status) => status === 403).length} of ${statuses.length}\n`);
-
-    expect([statuses.includes(403), statuses.includes(200)]).toEqual([true, false]);
+  async function deploy(forbidden: Ask[] = [['erin'], ['frank']]) {
+    const { changes, restarts, granted, denied } = await deployWatched(dev, forbidden);
+    expect({ granted, denied }).toEqual({ granted: [], denied: forbidden });
     const readers = () => stackClient(outputs).statuses('GET', car, ['alice', 'bob', 'carol', 'dana', 'frank']);
     // A Keycloak that has just started may be too slow for the service's timeout at first.
     await expect
       .poll(readers, { timeout: 60_000, interval: 1000 })
       .toEqual({ alice: 200, bob: 200, carol: 200, dana: 200, frank: 403 });
     expect(await dev.uma('drift')).toMatchObject({ status: 0 });
-    return { changes, restarts: preview.includes('Keycloak will restart') };
+    return { changes, restarts };
   }
 
   beforeAll(async () => {
     dev = await createDeployment('dev', { decisionCacheSeconds: '0', businessHours: hoursAt(SHIFT) });
-    dev.useProgram(await checkOut(commit));
     await dev.changes('up');
     outputs = await dev.outputs();
     car = await stackClient(outputs).sharedCar();
   });
   afterAll(() => dev?.remove());
 
-  it("upgrades to today's rules under their names, and announces the restart", async () => {
-    dev.useProgram();
+  it('announces the restart for an edited script, and ends its hold though no rule changes', async () => {
+    dev.edit('access/scripts/owner.js', /^/, 'var edited = true;\n');
     const { changes, restarts } = await deploy();
     expect(restarts).toBe(true);
     expect(changes).toContain('replace Container keycloak');
-    expect(changes).toContain('replace GenericClientAuthorizationPolicy car-api-same-tenant-policy');
+    expect(changes.filter((change) => /Policy|Permission/.test(change))).toEqual([]);
   });
 
   it('does not restart for a comment, or for a policy that takes another script of the JAR', async () => {
@@ -94,10 +64,10 @@ describe.runIf(canDeploy()).each(releases)('a stack that %s deployed, as its JAR
       'car-api',
     );
     const [sensitive] = await admin.get<{ _id: string }[]>(`${base}/resource?type=${SENSITIVE_CAR}`);
-    expect(await statusFor('alice', `${sensitive!._id}#car:read`)).toBe(200);
+    expect(await stackClient(outputs).statuses('GET', `/car/${sensitive!._id}`, ['alice'])).toEqual({ alice: 200 });
 
     await dev.configure({ timeZone: ZONE, businessHours: hoursAt(SHIFT * 1.5) });
-    expect((await deploy(['alice'], `${sensitive!._id}#car:write`)).changes).toContain('replace Container keycloak');
+    expect((await deploy([['alice', `${sensitive!._id}#car:write`]])).changes).toContain('replace Container keycloak');
   });
 
   it('keeps the old rules from running an edited script, and gets over a renamed one', async () => {

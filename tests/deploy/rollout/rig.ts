@@ -206,7 +206,7 @@ export async function createRig() {
     rmSync(dir, { recursive: true });
   }
   const storedState = () => readFileSync(`${dir}/.state/.pulumi/stacks/rollout/test.json`, 'utf8');
-  return { realm, counts, pulumi, declare, change, open, storedState, remove };
+  return { realm, counts, pulumi, declare, change, access, drift, open, storedState, remove };
 }
 
 interface Watch {
