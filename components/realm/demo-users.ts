@@ -26,13 +26,14 @@ interface Place {
   organizations?: boolean;
   /** For each user's resources. */
   hooks?: pulumi.ResourceHookBinding;
+  transforms?: pulumi.ResourceTransform[];
 }
 
 /** Declares each user with their roles and groups, and returns their ids by username. */
 export function declareDemoUsers(
   name: string,
   demoUsers: Readonly<Record<string, DemoUser>>,
-  { realm, password, profile, organizations, hooks: given }: Place,
+  { realm, password, profile, organizations, hooks: given, transforms }: Place,
 ): Ids {
   const directory = new RealmDirectory(realm, realm);
   const run = Run.current();
@@ -53,7 +54,7 @@ export function declareDemoUsers(
         initialPassword: { value: password, temporary: false },
       },
       // Keycloak drops, without a word, an attribute that the profile does not have yet.
-      { parent: realm, dependsOn: profile, hooks },
+      { parent: realm, dependsOn: profile, hooks, transforms },
     );
 
     // Not exhaustive, or the user would lose the default roles that the Account Console needs.

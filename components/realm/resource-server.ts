@@ -8,7 +8,7 @@ import { RealmDirectory, type RealmRef } from './realm-directory';
 import { Adoption, type Child } from '../rollout/adoption';
 import { Rollout } from '../rollout/rollout';
 import { Run } from '../rollout/run';
-import { clearingUnrecorded } from '../rollout/unrecorded';
+import { importingUnrecorded } from '../rollout/unrecorded';
 import type { Rules } from '../rules/rules';
 import { policyScripts } from '../rules/scripts';
 import { deployedRules, serverSettingsOf } from '../rules/settings';
@@ -164,7 +164,7 @@ export class ResourceServer extends pulumi.ComponentResource {
 
   /** Returns the realm's directory with this client and its roles added. */
   private declareRoles(name: string, clientId: string, { realm, roles = {} }: ResourceServerArgs): RealmDirectory {
-    const options = { parent: this, hooks: clearingUnrecorded(this) };
+    const options = { parent: this, ...importingUnrecorded(this) };
     const own = Object.entries(roles).map(([role, description]) => {
       const args = { realmId: this.client.realmId, clientId: this.client.id, name: role, description };
       return [`${clientId}/${role}`, new keycloak.Role(`${name}-${role}`, args, options).id] as const;

@@ -5,7 +5,7 @@ import { lineage } from '../../model/keycloak/realm';
 import { declareDemoUsers, demoOrganizations, type DemoUser } from './demo-users';
 import { type Problem, refuse, unknownNames } from '../problems';
 import type { Ids, RealmRef } from './realm-directory';
-import { clearingUnrecorded } from '../rollout/unrecorded';
+import { importingUnrecorded } from '../rollout/unrecorded';
 import { givenOrGenerated } from '../secrets';
 import { BUILT_IN_ATTRIBUTES, profileAttributes } from './user-profile';
 
@@ -85,10 +85,10 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
       ? keycloak.getRealmOutput({ realm }, { parent: this }).realm
       : this.declareRealm(name, args).id;
     const profile = args.existing ? [] : [this.declareProfile(name, args)];
-    const hooks = args.existing ? undefined : clearingUnrecorded(this);
+    const recovering = args.existing ? {} : importingUnrecorded(this);
     if (!args.existing) {
-      this.declared.roles = this.declareRoles(name, args, { parent: this, hooks });
-      this.declared.groups = this.declareGroups(name, args, { parent: this, hooks });
+      this.declared.roles = this.declareRoles(name, args, { parent: this, ...recovering });
+      this.declared.groups = this.declareGroups(name, args, { parent: this, ...recovering });
     }
 
     const hasDemoUsers = Object.keys(demoUsers).length > 0;
@@ -103,7 +103,7 @@ export class UmaRealm extends pulumi.ComponentResource implements RealmRef {
         password: this.demoPassword,
         profile,
         organizations: args.organizations,
-        hooks,
+        ...recovering,
       });
     }
     const { id, loginClientId, demoPassword } = this;
