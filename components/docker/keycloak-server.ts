@@ -6,7 +6,7 @@ import { buildJar } from '../../model/keycloak/jar';
 import { databaseVariables } from '../../model/keycloak/database';
 import { KEYCLOAK_IMAGE } from '../../model/keycloak/version';
 import { declareContainer, dockerName, healthCheck, LOOPBACK, pulledImage } from './container';
-import { type Keycloak, providerArgs } from '../realm/keycloak';
+import { type Keycloak, providerArgs, warnIfUntested } from '../realm/keycloak';
 import { scriptHold } from '../rollout/holds';
 import { Run } from '../rollout/run';
 import {
@@ -74,6 +74,7 @@ export class KeycloakServer extends pulumi.ComponentResource implements Keycloak
       databaseCa: args.databaseCa,
     };
     super(COMPONENT.keycloakServer, name, inputs, opts);
+    warnIfUntested(args.image, this);
 
     this.url = url;
     this.internalUrl = `http://${dockerName(name)}:${KEYCLOAK_PORTS.http}`;

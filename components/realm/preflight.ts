@@ -1,11 +1,10 @@
 import * as pulumi from '@pulumi/pulumi';
-import { type AdminAccount, describeLogin, loginRequest, tokenPath } from '../../model/keycloak/admin-login';
 import { canonicalZone } from '../../model/keycloak/clock';
 import type { UserProfile } from '../../model/keycloak/representation';
-import { isSupportedKeycloak, OLDEST_KEYCLOAK } from '../../model/keycloak/version';
+import { isSupportedKeycloak, OLDEST_KEYCLOAK, untestedWarning } from '../../model/keycloak/version';
+import { UserError } from '../../model/text/errors';
+import { Admin, AdminError, type AdminLogin } from '../admin/admin';
 import { type Problem, refuse } from '../problems';
-
-const TIMEOUT_MS = 30_000;
 
 /** Who can edit an attribute that a user profile does not list, by the profile's `unmanagedAttributePolicy`. */
 const EDITORS_OF_UNMANAGED: Record<string, string[]> = { ENABLED: ['admin', 'user'], ADMIN_EDIT: ['admin'] };
@@ -35,15 +34,17 @@ export interface ServerInfo {
   providers?: { policy?: { providers: Record<string, unknown> } };
 }
 
-type Login = AdminAccount & { url: string };
-
 type Read = <T>(path: string) => Promise<T | undefined>;
 
 /** Stops the program unless the server meets the requirements. It only reads. */
-export async function preflight(login: Login, requirements: Requirements): Promise<void> {
+export async function preflight(login: AdminLogin, requirements: Requirements): Promise<void> {
   const subject = `The Keycloak at ${login.url} is not ready for this stack`;
-  const read = await logIn(login);
-  refuse(subject, serverProblems((await read<ServerInfo>('/serverinfo')) ?? {}, requirements));
+  const admin = new Admin(login);
+  const read: Read = <T>(path: string) => admin.find<T>(path).catch(stop);
+  const info = (await read<ServerInfo>('/serverinfo')) ?? {};
+  refuse(subject, serverProblems(info, requirements));
+  const warning = untestedWarning(info.systemInfo?.version);
+  if (warning) await pulumi.log.warn(warning);
   if (requirements.existingRealm) refuse(subject, await realmProblems(read, requirements.existingRealm));
 }
 
@@ -114,32 +115,11 @@ function flawOf(profile: UserProfile, claim: string, withoutDefault: boolean): s
   return undefined;
 }
 
-async function logIn({ url, ...account }: Login): Promise<Read> {
-  async function send<T>(path: string, init: RequestInit): Promise<T | undefined> {
-    const response = await fetch(url + path, {
-      ...init,
-      redirect: 'manual',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    }).catch((error: Error) => {
-      // The error itself says only "fetch failed", and its cause has no message where a name has several addresses.
-      const { message, code } = (error.cause ?? error) as NodeJS.ErrnoException;
-      return fail(`Cannot reach Keycloak at ${url}: ${message || code}`);
-    });
-    if (response.ok) return (await response.json()) as T;
-    if (response.status === 404 || init.method === 'POST') return undefined;
-    return fail(`Keycloak answered ${path} with ${response.status}. The account needs the realm-admin role.`);
-  }
-
-  const login = loginRequest(account);
-  const body = new URLSearchParams(login.grant);
-  const session =
-    (await send<{ access_token: string }>(tokenPath(login.realm), { method: 'POST', body })) ??
-    fail(`Keycloak at ${url} refused ${describeLogin(login)}.`);
-  return (path) => send(`/admin${path}`, { headers: { authorization: `Bearer ${session.access_token}` } });
-}
-
-function fail(message: string): never {
-  throw new pulumi.RunError(message);
+/** Pulumi prints its own kind of error without a stack. */
+function stop(error: unknown): never {
+  if (!(error instanceof UserError)) throw error;
+  const isForbidden = error instanceof AdminError && error.status === 403;
+  throw new pulumi.RunError(isForbidden ? `${error.message}. The account needs the realm-admin role.` : error.message);
 }
 
 /** `TOKEN_EXCHANGE_STANDARD_V2` is the feature that the command line calls `token-exchange-standard`. */

@@ -22,6 +22,8 @@ const user = (username: string, more = {}) => ({
   ...{ username, enabled: true, email: `${username}@example.com`, firstName: 'A', lastName: 'B', ...more },
   credentials: [{ type: 'password', value: 'password' }],
 });
+/** The aggregate that takes the place of a permission's several policies. */
+const JOINED = 'clerks read-policies';
 const REALM = {
   userManagedAccessAllowed: true,
   roles: { realm: [{ name: 'clerk' }, { name: 'boss' }] },
@@ -162,14 +164,19 @@ describe.runIf(canDeploy({ docker: false }))('a realm in use', () => {
     symlinkSync(path.resolve('node_modules'), path.join(work, 'node_modules'));
   });
 
-  it('is adopted by the first up, which creates, replaces and deletes nothing of it', async () => {
+  it('is adopted by the first up, which replaces and deletes nothing of it', async () => {
     await pulumi('stack', 'init', 'dev');
-    const { steps } = JSON.parse(await pulumi('preview', '--json')) as { steps: { op: string; urn: string }[] };
+    const { steps } = JSON.parse(await pulumi('preview', '--json', '--save-plan', 'plan.json')) as {
+      steps: { op: string; urn: string }[];
+    };
     const inKeycloak = steps.filter(({ urn }) => /\$keycloak:/.test(urn));
-    expect(inKeycloak.filter(({ op }) => !['import', 'update', 'read'].includes(op))).toEqual([]);
+    expect(inKeycloak.filter(({ op }) => !['import', 'update', 'read'].includes(op))).toMatchObject([
+      { op: 'create', urn: expect.stringContaining(JOINED) },
+    ]);
     expect(inKeycloak.filter(({ op }) => op === 'import')).toHaveLength(16);
 
-    await pulumi('up', '--yes', '--skip-preview');
+    await pulumi('up', '--yes', '--skip-preview', '--plan', 'plan.json');
+    before.rules.policies[JOINED] = expect.any(String);
     expect(await look()).toEqual(before);
     await pulumi('preview', '--expect-no-changes');
     writeFileSync(`${dir}/outputs.json`, await pulumi('stack', 'output', '--json'));

@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Admin } from '../../components/admin/admin';
 import type { StackOutputs } from '../../uma/outputs';
-import { canDeploy, createDeployment, type Deployment, docker } from '../support/deployment';
+import { canDeploy, createDeployment, type Deployment } from '../support/deployment';
 import { stackClient } from '../support/stack-client';
 
-const DATABASES = { keycloak: 'keycloak-db', cars: 'car-service-db' };
 const SHARED_WITH_BOB = { alice: 200, bob: 200, erin: 403 };
 
 describe.runIf(canDeploy())('the procedures of docs/operations.md', () => {
@@ -22,22 +22,19 @@ describe.runIf(canDeploy())('the procedures of docs/operations.md', () => {
   });
   afterAll(() => dev.remove());
 
-  it('restores cars and shares from dumps of both databases', async () => {
-    const run = (name: keyof typeof DATABASES, command: string[], input?: Buffer) => {
-      const container = `${dev.prefix}-${DATABASES[name]}`;
-      return execFileSync('docker', ['exec', '-i', container, ...command, '-U', name, '-d', name], { input });
-    };
-    const dumps = (['keycloak', 'cars'] as const).map((name) => ({ name, dump: run(name, ['pg_dump', '-Fc']) }));
+  it("restores cars and shares from dumps of both databases, with the page's own lines", async () => {
+    const section = readFileSync('docs/operations.md', 'utf8').split('## Backup and restore')[1]!;
+    const [backUp, restore] = [...section.matchAll(/```sh\n(.*?)```/gs)].map(([, lines]) => lines!);
+    const env = { ...process.env, stack: dev.prefix };
+    const shell = (lines: string) => execFileSync('bash', ['-ec', lines], { cwd: dev.dir, env, encoding: 'utf8' });
+    shell(backUp!);
     const later = await stackClient(outputs).sharedCar();
 
-    const servers = [`${dev.prefix}-keycloak`, `${dev.prefix}-car-service`];
-    docker('stop', ...servers);
-    for (const { name, dump } of dumps) run(name, ['pg_restore', '--clean', '--if-exists', '-1'], dump);
-    docker('start', ...servers);
+    const untilUp = `until [ "$(docker inspect $stack-keycloak --format '{{.State.Health.Status}}')" = healthy ]; do sleep 1; done`;
+    expect(shell(restore!.replace(/^reconcile .*once Keycloak is up.*/m, `${untilUp}\n$&`))).toContain('They agree.');
 
     await expect.poll(() => readers(car), { timeout: 120_000, interval: 1000 }).toEqual(SHARED_WITH_BOB);
     expect(await readers(later)).toEqual({ alice: 404, bob: 404, erin: 404 });
-    expect(docker('exec', servers[1]!, 'node', 'app/reconcile/main.js')).toContain('They agree.');
     expect(await dev.uma('drift')).toMatchObject({ status: 0 });
   });
 
