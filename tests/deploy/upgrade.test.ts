@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { auditOf, logIn, readBack, useEveryRoute } from '../released/fleet';
 import { checkOut, RELEASED_CONFIG, releases } from '../released/releases';
 import { canDeploy, createDeployment, type Deployment } from '../support/deployment';
-import { type Ask, deployWatched } from './watched';
+import { type Ask, deployWatched, resourceOf } from './watched';
 
 /** What holds data, or a secret that something else holds too. */
 const STATEFUL = / (Volume|Realm|Client|User|ClientAuthorizationScope|RandomPassword) /;
@@ -24,7 +24,7 @@ describe.runIf(canDeploy()).each(releases)('a stack that %s deployed', (commit) 
     const fleet = await useEveryRoute(before, 'before');
     const [seen, audit] = [await readBack(before, fleet), await auditOf(before, fleet)];
 
-    const [car, , sensitive] = fleet.cars.map((route) => route.replace('/car/', ''));
+    const [car, sensitive] = [await resourceOf(outputs, fleet.car), await resourceOf(outputs, fleet.cars[2]!)];
     const forbidden: Ask[] = [
       ['frank', `${car}#car:read`],
       ['frank', `${sensitive}#car:read`],

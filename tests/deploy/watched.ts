@@ -1,10 +1,25 @@
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Admin } from '../../components/admin/admin';
+import { LiveRules } from '../../components/admin/live-rules';
+import type { StackOutputs } from '../../uma/outputs';
 import type { Deployment } from '../support/deployment';
 import { tokenFor } from '../support/keycloak';
 
 /** A username, and a `RESOURCE#SCOPE` to ask for. Without one, the user asks for anything at all. */
 export type Ask = [username: string, permission?: string];
+
+/** Keycloak's id of the car at this path. */
+export async function resourceOf(outputs: StackOutputs, car: string) {
+  const { keycloakUrl: url, adminUsername: username, adminPassword: password } = outputs;
+  const { admin, base } = await LiveRules.open(
+    new Admin({ url, credentials: { username, password } }),
+    'cars',
+    'car-api',
+  );
+  const [resource] = await admin.get<{ _id: string }[]>(`${base}/resource?name=${path.basename(car)}`);
+  return resource!._id;
+}
 
 /**
  * Saves a plan and deploys it, while people ask Keycloak itself, since the service may be restarting too.
@@ -35,8 +50,9 @@ export async function deployWatched(dev: Deployment, asks: Ask[]) {
   const asking = [...new Set(asks.map(([username]) => username))].map(async (username) => {
     while (running) {
       for (const ask of asks.filter(([who]) => who === username)) {
-        answers.push({ ask, status: await statusOf(ask).catch(() => 0) });
-        await sleep(100);
+        const status = await statusOf(ask).catch(() => 0);
+        answers.push({ ask, status });
+        await sleep(status ? 200 : 1000);
       }
     }
   });

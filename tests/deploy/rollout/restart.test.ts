@@ -1,13 +1,10 @@
 import { renameSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { SENSITIVE_CAR } from '../../../access/names';
-import { Admin } from '../../../components/admin/admin';
-import { LiveRules } from '../../../components/admin/live-rules';
 import type { StackOutputs } from '../../../uma/outputs';
 import { canDeploy, createDeployment, type Deployment } from '../../support/deployment';
 import { stackClient } from '../../support/stack-client';
-import { type Ask, deployWatched } from '../watched';
+import { type Ask, deployWatched, resourceOf } from '../watched';
 
 /** A zone in which it is still the same day, and two hours that begin so many after this one in UTC. */
 const HOUR = new Date().getUTCHours();
@@ -56,18 +53,10 @@ describe.runIf(canDeploy())('a stack whose scripts or time zone change', () => {
   });
 
   it('keeps the old hours, which would be open there, from being read in a new zone', async () => {
-    await stackClient(outputs).sharedCar({ sensitive: true });
-    const { keycloakUrl: url, adminUsername: username, adminPassword: password } = outputs;
-    const { admin, base } = await LiveRules.open(
-      new Admin({ url, credentials: { username, password } }),
-      'cars',
-      'car-api',
-    );
-    const [sensitive] = await admin.get<{ _id: string }[]>(`${base}/resource?type=${SENSITIVE_CAR}`);
-    expect(await stackClient(outputs).statuses('GET', `/car/${sensitive!._id}`, ['alice'])).toEqual({ alice: 200 });
+    const sensitive = await resourceOf(outputs, await stackClient(outputs).sharedCar({ sensitive: true }));
 
     await dev.configure({ timeZone: ZONE, businessHours: hoursAt(SHIFT * 1.5) });
-    expect((await deploy([['alice', `${sensitive!._id}#car:write`]])).changes).toContain('replace Container keycloak');
+    expect((await deploy([['alice', `${sensitive}#car:write`]])).changes).toContain('replace Container keycloak');
   });
 
   it('keeps the old rules from running an edited script, and gets over a renamed one', async () => {
