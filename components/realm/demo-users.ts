@@ -97,11 +97,12 @@ function declareMemberships(
   users: Ids,
 ): void {
   const [login, organizations] = [adminOf(realm), demoOrganizations(name, demoUsers)];
-  const revision = pulumi.output(users).apply((ids) => fingerprint([ids, organizations]));
+  // Apart from the ids, so that a plan fixes the memberships even if it does not know a new user's id.
+  const input = { memberships: fingerprint(organizations), users };
   const put = async (): Promise<void> => {
     const admin = await login;
     if (!admin) throw new Error("Demo users' organizations need a provider that logs in by password or client secret.");
     await putOrganizations(admin, await valueOf(pulumi.output(realm.id)), organizations, Object.keys(users));
   };
-  run.people.push((run.step(`${name}-organizations`, revision, put, realm) as pulumi.Stash).id);
+  run.people.push(run.step(`${name}-organizations`, input, put, realm).id);
 }
