@@ -20,7 +20,7 @@ export function formatOption(): Option {
 }
 
 export function configOption(): Option {
-  return new Option('--config <key=value>', "override the stack's config; may be repeated").argParser(addSetting);
+  return new Option('--config <key=value>', "set a key of the stack's config, or a variable of a file; may be repeated").argParser(addSetting);
 }
 
 /** Adds the flags that say how a source is read. */

@@ -1,7 +1,7 @@
 import path from 'node:path';
 
-/** The folder that holds this package's sources, whether this file runs from them or from dist/. */
-export const packageRoot = path.dirname(require.resolve('pulumi-keycloak-uma/package.json'));
+/** The folder that holds this package's package.json, whether this file runs from the sources or from dist/. */
+export const packageRoot = path.resolve(__dirname, __filename.endsWith('.ts') ? '..' : '../..');
 
 /** Node's arguments for running one of this package's TypeScript files. */
 export function nodeArguments(file: string): string[] {

@@ -5,7 +5,7 @@ import { check, hasFault, type Report } from '../../model/check/expectations/che
 import { type Finding, findRefusals } from '../../model/traps';
 import { acceptanceOf } from '../../model/traps/accepted';
 import { printable } from '../escape';
-import { withThrowawayKeycloak } from '../live-check/throwaway';
+import { requireFullPackage } from '../manifest';
 import { expectOption, formatOption, rulesOption, withSourceOptions, type Format } from '../options';
 import { formatReport } from '../report/test-report';
 import { fullName } from '../sources';
@@ -26,6 +26,7 @@ export function register(program: Command): void {
     .option('--live', 'let a throwaway real Keycloak take the decisions')
     .addOption(formatOption())
     .action(async (options: Options) => {
+      if (options.live) requireFullPackage('uma test --live');
       const suites = await loadSuites(options);
       const reports: Report[] = [];
       for (const suite of suites) reports.push(await testSuite(suite, options));
@@ -43,9 +44,11 @@ function testSuite(suite: Suite, { live, strict }: Options): Promise<Report> {
     throw new UserError('--live needs expectations with cases. Name them with --expect.');
 
   const settings = { strict, now: new Date(), findings };
-  return live && expectations && findRefusals(rules).length === 0
-    ? withThrowawayKeycloak(ruleSet, expectations, (judge) => check(rules, expectations, { ...settings, judge }))
-    : check(rules, expectations, settings);
+  if (!live || !expectations || findRefusals(rules).length > 0) return check(rules, expectations, settings);
+
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- only the full package can load this
+  const { withThrowawayKeycloak } = require('../live-check/throwaway') as typeof import('../live-check/throwaway');
+  return withThrowawayKeycloak(ruleSet, expectations, (judge) => check(rules, expectations, { ...settings, judge }));
 }
 
 /** On standard error, since it is no part of the report. */

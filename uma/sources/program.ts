@@ -7,6 +7,7 @@ import { serverFacts } from '../../model/declared/server';
 import { translateByServer } from '../../model/declared/servers';
 import { toRealms, type Translation } from '../../model/declared/translate';
 import { UserError } from '../../model/text/errors';
+import { requireFullPackage } from '../manifest';
 import { nodeArguments, packageRoot } from '../package-root';
 import type { MockReply, MockRequest, MockResult } from './mock-run';
 import { readProject } from './project';
@@ -31,6 +32,7 @@ export interface ProgramResult extends MockResult, Translation {
 
 /** Runs a Pulumi program under mocks, and translates what it declares for Keycloak. Secrets are in clear. */
 export async function runProgram({ dir, stack, config, signal, ...options }: ProgramOptions): Promise<ProgramResult> {
+  requireFullPackage('Reading a Pulumi program');
   const project = readProject(dir, stack, config);
   const generated = { ...options.generated };
   for (const key of project.encrypted) project.config[key] = generated[key] ??= randomBytes(16).toString('hex');

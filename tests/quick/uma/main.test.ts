@@ -24,6 +24,7 @@ test("--version prints the package's version, and never stands in for a command'
 test('--help lists every command, and loads none', async () => {
   const { stdout } = await uma('--help');
   expect(stdout.match(/(?<=^ {2})[a-z][\w-]*/gm)!.sort()).toEqual([...commands, 'help'].sort());
+  expect(stdout).toMatch(/^For the car stack only:\n {2}smoke /m);
   const loaded = await loadedBy('--help');
   expect(loaded).toContain('/uma/main.ts');
   expect(loaded.filter((file) => /^\/(app|uma\/commands)\//.test(file))).toEqual([]);
