@@ -12,8 +12,8 @@ import type { Progress } from './local/progress';
 import { type Manifest, readManifest } from './manifest';
 import { packageRoot } from './package-root';
 
-/** npm leaves a `.gitignore` out of a package, or takes it for its own. */
-const RENAMED: Record<string, string> = { gitignore: '.gitignore' };
+/** These are kept without their dot, so that neither npm nor git takes them for this package's own. */
+const HIDDEN = /^(gitignore|github)\b/;
 
 /** What work in a checkout can leave among the sources. Some of it holds secrets. */
 const NEVER_PACKED = /^(node_modules|\.local|\.git|\.npmrc|\.env(\..*)?|outputs\.json|.*\.(tgz|jar))$/;
@@ -28,19 +28,37 @@ export interface Layout {
   devDependencies: string[];
 }
 
-const STARTER: Layout = {
-  files: (name) => templateFiles('project', name),
-  scripts: { start: 'exec uma dev', test: 'tsc && uma test --strict && vitest run' },
-  dependencies: ['@pulumi/docker'],
-  devDependencies: ['vitest'],
-};
+/** The project of `uma init`: for a Keycloak that it runs in Docker, or for the one at this URL. */
+export function starter(keycloakUrl?: string): Layout {
+  const deploy = keycloakUrl
+    ? `\`pulumi up\` makes the realm \`app\` at ${keycloakUrl}. First set \`KEYCLOAK_USER\` and \`KEYCLOAK_PASSWORD\`, or\n` +
+      '`KEYCLOAK_CLIENT_ID` and `KEYCLOAK_CLIENT_SECRET`. `npm start` never contacts that server.'
+    : '`pulumi up` runs Keycloak and its database in Docker.';
+  return {
+    files: (name) =>
+      ['project', keycloakUrl ? 'existing' : 'docker'].flatMap((each) => templateFiles(each, { name, deploy, keycloakUrl })),
+    scripts: {
+      start: keycloakUrl ? 'exec uma dev --keycloak-port 8080' : 'exec uma dev',
+      test: 'tsc && uma test --strict && vitest run',
+    },
+    dependencies: keycloakUrl ? [] : ['@pulumi/docker'],
+    devDependencies: ['vitest'],
+  };
+}
+
+/** The files that every project has, and the layout's own. Its README goes before the common one. */
+export function projectFiles(name: string, layout: Layout): Map<string, string> {
+  const files = new Map(layout.files(name));
+  for (const [file, text] of templateFiles('common', { name })) files.set(file, (files.get(file) ?? '') + text);
+  return files;
+}
 
 /** Writes nothing unless every file is new. */
-export async function createProject(dir: string, progress: Progress, layout = STARTER): Promise<void> {
+export async function createProject(dir: string, progress: Progress, layout: Layout): Promise<void> {
   const ours = readManifest();
   const name = projectName(dir, ours.name);
   const tarball = `vendor/${ours.name}-${ours.version}.tgz`;
-  const files = new Map<string, string | Buffer>(layout.files(name));
+  const files = new Map<string, string | Buffer>(projectFiles(name, layout));
   files.set('package.json', `${JSON.stringify(manifestOf(name, ours, tarball, layout), null, 2)}\n`);
 
   try {
@@ -73,14 +91,14 @@ function projectName(dir: string, reserved: string): string {
   return ['', reserved, 'pulumi', 'keycloak', 'docker', 'random'].includes(name) ? 'my-stack' : name;
 }
 
-export function templateFiles(template: string, name: string): [string, string][] {
+export function templateFiles(template: string, values: Record<string, string | undefined>): [string, string][] {
   const folder = path.join(packageRoot, 'uma', 'templates', template);
   return fs
     .readdirSync(folder, { recursive: true, encoding: 'utf8' })
     .filter((file) => fs.statSync(path.join(folder, file)).isFile())
     .map((file) => [
-      RENAMED[file] ?? file,
-      fs.readFileSync(path.join(folder, file), 'utf8').replaceAll('{{name}}', name),
+      file.replace(HIDDEN, '.$&'),
+      fs.readFileSync(path.join(folder, file), 'utf8').replace(/\{\{(\w+)\}\}/g, (_, key: string) => values[key] ?? ''),
     ]);
 }
 

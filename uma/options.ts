@@ -23,6 +23,14 @@ export function configOption(): Option {
   return new Option('--config <key=value>', "set a key of the stack's config, or a variable of a file; may be repeated").argParser(addSetting);
 }
 
+export function keycloakUrlOption(description: string): Option {
+  return new Option('--keycloak-url <url>', description).argParser((url) => {
+    const isPlain = /^https?:\/\/[\w.:[\]-]+(\/[\w.~%/-]*)?$/.test(url) && URL.canParse(url);
+    if (isPlain && !/\/realms\//.test(url)) return url.replace(/\/+$/, '');
+    throw new InvalidArgumentError("Give the server's URL, such as https://sso.example.com, with no realm and no login.");
+  });
+}
+
 /** Adds the flags that say how a source is read. */
 export function withSourceOptions(command: Command): Command {
   return command

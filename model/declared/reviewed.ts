@@ -32,6 +32,9 @@ export const UNFOLLOWED_KINDS = [
 /** Resources of other providers that run code of the program's choosing, which may call Keycloak. */
 export const RUNS_CODE = /^(command:|pulumi-nodejs:dynamic|pulumi-python:dynamic)/;
 
+/** Inputs that no rule reads. A plan does not always mark them as secret. */
+export const CREDENTIALS = /^(clientSecret\w*|initialPassword|bindCredential|smtpServer)$/;
+
 const TIMES = '\\w*(Lifespan|Timeout|Interval)\\w*';
 const INPUTS: Record<string, string> = {
   Realm: `${TIMES}|internalId|internationalization|otpPolicy|securityDefenses.*|smtpServer|webAuthn\\w*`,

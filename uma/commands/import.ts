@@ -11,7 +11,7 @@ import { programOf } from '../import/project';
 import { compare, expectationsFile } from '../import/proof';
 import { showProgress } from '../local/progress';
 import { createProject, installDependencies, type Layout, templateFiles } from '../new-project';
-import { SOURCE_HELP, withSourceOptions } from '../options';
+import { keycloakUrlOption, SOURCE_HELP, withSourceOptions } from '../options';
 import { type Block, render, warn } from '../report/blocks';
 import { diffReport } from '../report/diff-report';
 import { declaredPeople, loadRules, loadSource, type SourceOptions } from '../sources';
@@ -20,21 +20,27 @@ import { DEFAULT_EXPECTATIONS, loadSuite } from '../sources/suite';
 
 const LOCAL_URL = 'http://localhost:8080';
 
+interface Options extends SourceOptions {
+  install: boolean;
+  keycloakUrl?: string;
+}
+
 export function register(program: Command): void {
   withSourceOptions(program.command('import'))
     .description("make a project of a resource server's rules, and prove that it decides as they do")
     .argument('<source>', SOURCE_HELP)
     .argument('<dir>', 'a folder that is new, or holds none of the files that the project needs')
+    .addOption(keycloakUrlOption(`the Keycloak to deploy to (default: a live source's, or ${LOCAL_URL})`))
     .option('--no-install', 'leave `npm install` to you')
     .action(run);
 }
 
-async function run(place: string, dir: string, options: SourceOptions & { install: boolean }): Promise<void> {
+async function run(place: string, dir: string, options: Options): Promise<void> {
   const loaded = await loadRules(place, options);
   const { ruleSet: server, others } = loaded;
   const program = programOf(server);
   warn(...loaded.warnings, ...program.warnings);
-  const url = isLive(place) ? splitRealmUrl(place).server : LOCAL_URL;
+  const url = options.keycloakUrl ?? (isLive(place) ? splitRealmUrl(place).server : LOCAL_URL);
   await createProject(dir, showProgress, layoutOf(program.files, url));
 
   const { diff, tested } = await showProgress('Comparing the project with the source', async () => {
@@ -63,8 +69,7 @@ function layoutOf(program: Map<string, string>, url: string): Layout {
   const config = { keycloakUrl: { type: 'string', default: url, description: 'The Keycloak that has the realm' } };
   return {
     files: (name) => [
-      ...templateFiles('project', name).filter(([file]) => ['.gitignore', 'tsconfig.json'].includes(file)),
-      ...templateFiles('imported', name),
+      ...templateFiles('imported', { name }),
       ['Pulumi.yaml', stringify({ name, runtime: 'nodejs', main: 'index.ts', config })],
       ...program,
     ],

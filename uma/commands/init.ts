@@ -2,16 +2,18 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { printable } from '../escape';
 import { showProgress } from '../local/progress';
-import { createProject, installDependencies } from '../new-project';
+import { createProject, installDependencies, starter } from '../new-project';
+import { keycloakUrlOption } from '../options';
 
 export function register(program: Command): void {
   program
     .command('init')
     .description('make a new project that uses this package')
     .argument('<dir>', 'a folder that is new, or holds none of the files that the project needs')
+    .addOption(keycloakUrlOption('deploy to this Keycloak, and not to one in Docker'))
     .option('--no-install', 'leave `npm install` to you')
-    .action(async (dir: string, { install }: { install: boolean }) => {
-      await createProject(dir, showProgress);
+    .action(async (dir: string, { install, keycloakUrl }: { install: boolean; keycloakUrl?: string }) => {
+      await createProject(dir, showProgress, starter(keycloakUrl));
       if (install) await showProgress('Installing the dependencies', () => installDependencies(dir));
 
       const steps = [

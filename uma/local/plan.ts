@@ -1,5 +1,6 @@
 import { loginVariables } from '../../components/servers/service';
 import { COMPONENT } from '../../model/declared/components';
+import { mapLeaves } from '../../model/declared/recorded/record';
 import { UserError } from '../../model/text/errors';
 import type { StackOutputs } from '../outputs';
 import type { ProgramResult } from '../sources/program';
@@ -35,8 +36,24 @@ export function planOf({ resources, outputs }: ProgramResult, keycloakPort = 808
   };
 }
 
+/** The same program, with a Keycloak on this port in the place of an existing one that it names. */
+export function withKeycloakOn(port: number, program: ProgramResult): ProgramResult {
+  const { keycloakUrl } = program.outputs;
+  const runsItsOwn = program.resources.some(({ type }) => type === COMPONENT.keycloakServer);
+  if (runsItsOwn || typeof keycloakUrl !== 'string') return program;
+  const old = keycloakUrl.replace(/\/+$/, '');
+  const move = (leaf: unknown): unknown =>
+    typeof leaf === 'string' && `${leaf}/`.startsWith(`${old}/`) ? `http://localhost:${port}${leaf.slice(old.length)}` : leaf;
+  const resources = program.resources.map((each) =>
+    each.type === COMPONENT.carService ? { ...each, inputs: mapLeaves(each.inputs, move) as typeof each.inputs } : each,
+  );
+  // The other server's administrator has no place in the local one.
+  const outputs = Object.entries(program.outputs).filter(([key]) => !/^admin[A-Z]/.test(key));
+  return { ...program, resources, outputs: mapLeaves(Object.fromEntries(outputs), move) as typeof program.outputs };
+}
+
 function standIn(url: string): Plan['keycloak'] {
   const port = /^http:\/\/(?:localhost|127\.0\.0\.1):(\d+)\/?$/.exec(url)?.[1];
   if (port) return { port: Number(port), url };
-  throw new UserError(`This stack uses the Keycloak at ${url}, so it cannot run locally. Choose another with --stack.`);
+  throw new UserError(`This stack uses the Keycloak at ${url}, so it cannot run as it is. Give --keycloak-port to run a local one in its place, or choose another stack with --stack.`);
 }

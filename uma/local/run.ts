@@ -11,7 +11,7 @@ import { answers, type Child, startChild } from './child';
 import { DataFolder, type LocalState } from './data-folder';
 import { requireJava } from './distribution';
 import { startKeycloak } from './keycloak-server';
-import { type Plan, planOf } from './plan';
+import { type Plan, planOf, withKeycloakOn } from './plan';
 import { LOOPBACK, requireFreePort } from './ports';
 import { showProgress } from './progress';
 import { ServiceLog } from './service-log';
@@ -94,16 +94,15 @@ class LocalRun {
 
   private async declare({ generated }: LocalState): Promise<ProgramResult> {
     const { stack, port, keycloakPort } = this.options;
-    const config = { ...this.options.config };
-    if (port) config.apiPort = String(port);
-    if (keycloakPort) config.keycloakPort = String(keycloakPort);
+    const { config } = this.options;
+    const ifDeclared = { ...(port && { apiPort: String(port) }), ...(keycloakPort && { keycloakPort: String(keycloakPort) }) };
 
     const dir = projectFile('.') ? '.' : packageRoot;
     const program = await showProgress('Running the Pulumi program', () =>
-      runProgram({ dir, stack, config, generated, signal: this.signal }),
+      runProgram({ dir, stack, config, ifDeclared, generated, signal: this.signal }),
     );
     warn(...program.warnings, ...program.leftOut);
-    return program;
+    return keycloakPort ? withKeycloakOn(keycloakPort, program) : program;
   }
 
   private async startKeycloak(plan: Plan, program: ProgramResult, state: Required<LocalState>): Promise<void> {

@@ -22,6 +22,9 @@ export interface MockResult {
   resources: Declared[];
   outputs: Record<string, unknown>;
   generated: Record<string, string>;
+  /** The config keys that the program asked for, by how. */
+  configRead: Record<'plain' | 'secret', string[]>;
+  secretInputs: RecordingMocks['secretInputs'];
 }
 
 export type MockReply = (MockResult | { error: string }) & { warnings: string[] };
@@ -37,13 +40,14 @@ async function run({ main, project, stack, config, generated }: MockRequest): Pr
   const mocks = new RecordingMocks(generated);
   await pulumi.runtime.setMocks(mocks, project, stack, false, 'organization');
   pulumi.runtime.setAllConfig(config);
+  const configRead = watchConfig(pulumi);
   answerStackReferences(pulumi, config, (warning) => warnings.add(warning));
 
   let outputs: Record<string, unknown> | undefined;
   // Resources may be declared in an `apply` at any depth, so the program is done only when nothing is left to do.
   process.once('beforeExit', () => {
     if (!outputs) return fail(new Error('it waits for something that never comes'));
-    reply({ resources: mocks.resources, outputs, generated: mocks.generated });
+    reply({ resources: mocks.resources, outputs, generated: mocks.generated, configRead, secretInputs: mocks.secretInputs });
   });
 
   const exported = (await loadProgram(file)) as Record<string, unknown>;
@@ -55,6 +59,21 @@ async function run({ main, project, stack, config, generated }: MockRequest): Pr
     );
     outputs = JSON.parse(plain) as Record<string, unknown>;
   });
+}
+
+function watchConfig({ Config }: typeof Pulumi): MockResult['configRead'] {
+  type Reader = (this: Pulumi.Config, key: string, ...rest: unknown[]) => unknown;
+  const read: MockResult['configRead'] = { plain: [], secret: [] };
+  const readers = Config.prototype as unknown as Record<string, Reader>;
+  for (const name of Object.getOwnPropertyNames(readers)) {
+    if (!/^(get|require)(Secret)?(Boolean|Number|Object)?$/.test(name)) continue;
+    const original = readers[name] as Reader;
+    readers[name] = function (key, ...rest) {
+      read[name.includes('Secret') ? 'secret' : 'plain'].push(`${this.name}:${key}`);
+      return original.call(this, key, ...rest);
+    };
+  }
+  return read;
 }
 
 /** A project that is not installed yet gets this package from here, as it gets the others through NODE_PATH. */

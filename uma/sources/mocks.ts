@@ -11,6 +11,8 @@ const AUTO_NAMED: Record<string, string> = { Realm: 'realm', Client: 'clientId' 
 /** Stands in for the providers: records what a program declares, and answers with the outputs they would compute. */
 export class RecordingMocks implements runtime.Mocks {
   readonly resources: Declared[] = [];
+  /** The kind and input of each secret that goes into Keycloak. */
+  readonly secretInputs: [kind: string, input: string][] = [];
   private readonly byId = new Map<string, Inputs>();
 
   /** `generated` holds random values by resource name. Those that are there are used again; new ones are added. */
@@ -21,6 +23,7 @@ export class RecordingMocks implements runtime.Mocks {
     const given: unknown = resource.inputs;
     const inputs = revealed(given) as Inputs;
     const kind = keycloakKind(type);
+    this.noteSecrets(type, given);
     if (type === 'pulumi:pulumi:StackReference') return { id: name, state: { name: inputs.name, outputs: {} } };
     // `get()` of what a lookup has found.
     if (importId && this.byId.has(importId)) return { id: importId, state: this.byId.get(importId) as Inputs };
@@ -39,11 +42,17 @@ export class RecordingMocks implements runtime.Mocks {
     const inputs = revealed(given) as Inputs;
     const type = token.replace(/\/get(\w+):get\w+$/, '/$1:$1');
     const kind = keycloakKind(type);
+    this.noteSecrets(type, given);
     if (kind === 'ClientServiceAccountUser') return { ...inputs, id: serviceAccountId(String(inputs.clientId)) };
 
     const name = String(inputs.name ?? inputs.clientId ?? inputs.username ?? inputs.groupPath ?? inputs.realm);
     const id = kind === 'Realm' ? name : this.newId(name);
     return { ...this.record({ type, name, id, inputs, existing: true, provider: providerName(provider) }), id };
+  }
+
+  private noteSecrets(type: string, inputs: unknown): void {
+    const kind = keycloakKind(type);
+    if (kind) for (const [input, value] of Object.entries(inputs as Inputs)) if (holdsSecret(value)) this.secretInputs.push([kind, input]);
   }
 
   private newId(name: string): string {
@@ -91,6 +100,12 @@ export class RecordingMocks implements runtime.Mocks {
   private random(name: string, length: number): string {
     return (this.generated[name] ??= Array.from({ length }, () => ALPHABET[randomInt(ALPHABET.length)]).join(''));
   }
+}
+
+function holdsSecret(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const isData = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype;
+  return isData && (SECRET_MARK in value || Object.values(value).some(holdsSecret));
 }
 
 /** The same value without Pulumi's wrappers around secrets, and without references to resources. */

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { CREDENTIALS, HARMLESS_KINDS, isHarmlessInput } from '../../model/declared/reviewed';
 import { serverFacts } from '../../model/declared/server';
 import { translateByServer } from '../../model/declared/servers';
 import { toRealms, type Translation } from '../../model/declared/translate';
@@ -19,6 +20,8 @@ export interface ProgramOptions {
   stack?: string;
   /** Values that override the stack's config. */
   config?: Record<string, string>;
+  /** More of them, which are no error in a project that has no such key. */
+  ifDeclared?: Record<string, string>;
   /** The `generated` of an earlier run, for the same passwords again. */
   generated?: Record<string, string>;
   signal?: AbortSignal;
@@ -34,6 +37,7 @@ export interface ProgramResult extends MockResult, Translation {
 export async function runProgram({ dir, stack, config, signal, ...options }: ProgramOptions): Promise<ProgramResult> {
   requireFullPackage('Reading a Pulumi program');
   const project = readProject(dir, stack, config);
+  for (const [key, value] of Object.entries(options.ifDeclared ?? {})) project.config[`${project.name}:${key}`] = value;
   const generated = { ...options.generated };
   for (const key of project.encrypted) project.config[key] = generated[key] ??= randomBytes(16).toString('hex');
 
@@ -45,9 +49,23 @@ export async function runProgram({ dir, stack, config, signal, ...options }: Pro
     generated,
   };
   const result = await runUnderMocks(dir, request, signal);
-  const warnings = [...project.warnings, ...result.warnings];
+  const standIns = project.secrets.filter((key) => mayBearOnRules(key, result)).map(standsIn);
+  const warnings = [...project.warnings, ...standIns, ...result.warnings];
   const translation = translateByServer(result.resources, (resources) => toRealms(resources, result.generated));
   return { ...result, ...serverFacts(result.resources), ...translation, warnings };
+}
+
+const standsIn = (key: string): string =>
+  `The secret ${key} cannot be decrypted without Pulumi, so another value stands in. Give it with --config ${key}=VALUE.`;
+
+/**
+ * Pulumi marks whatever is made from a secret, without saying from which. A secret that the program reads as plain text
+ * leaves no such trace.
+ */
+function mayBearOnRules(key: string, { configRead, secretInputs }: MockResult): boolean {
+  const isRead = ([kind, input]: [string, string]): boolean =>
+    !CREDENTIALS.test(input) && !HARMLESS_KINDS.includes(kind) && (input === 'name' || !isHarmlessInput(kind, input));
+  return configRead.plain.includes(key) || (configRead.secret.includes(key) && secretInputs.some(isRead));
 }
 
 async function runUnderMocks(cwd: string, request: MockRequest, signal?: AbortSignal): Promise<MockResult & MockReply> {

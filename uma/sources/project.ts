@@ -13,7 +13,9 @@ export interface Project {
   main: string;
   /** By full key, such as `project:apiPort`. */
   config: Record<string, string>;
-  /** Keys whose values only Pulumi can decrypt, and that have no default to fall back on. */
+  /** Keys whose values only Pulumi can decrypt. */
+  secrets: string[];
+  /** Those of them that have no default to fall back on. */
   encrypted: string[];
   warnings: string[];
 }
@@ -74,11 +76,9 @@ export function readProject(dir: string, askedStack?: string, overrides: Record<
     config: Object.fromEntries(
       values.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),
     ),
+    secrets: encrypted,
     encrypted: encrypted.filter((key) => declared.get(key) === undefined),
-    warnings: [
-      ...encrypted.map((key) => `The secret ${key} cannot be decrypted without Pulumi, so another value stands in.`),
-      ...(projectFile(stacksDir, stack) || !askedStack ? [] : [`The stack "${stack}" has no config file.`]),
-    ],
+    warnings: projectFile(stacksDir, stack) || !askedStack ? [] : [`The stack "${stack}" has no config file.`],
   };
 }
 

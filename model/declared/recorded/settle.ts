@@ -8,14 +8,12 @@ import { authorizationTranslators } from '../authorization';
 import { COMPONENT } from '../components';
 import { type Declared, keycloakKind, serviceAccountId } from '../declared';
 import { providerTranslators } from '../providers';
-import { isHarmlessInput, RUNS_CODE } from '../reviewed';
+import { CREDENTIALS, isHarmlessInput, RUNS_CODE } from '../reviewed';
 import { TRANSLATORS } from '../translate';
 import { futureId, Gap, isPolicyKind, isRecord, kindNamedBy, leavesOf, mapLeaves } from './record';
 
 type Inputs = Record<string, unknown>;
 
-/** No translation needs these, and a file does not always mark them as secret. */
-const CREDENTIALS = /^(clientSecret\w*|initialPassword|bindCredential|smtpServer)$/;
 /** Lists that a translation needs, even when they are empty. */
 const NEEDED = /^(policies|users|clients|\w+Ids|members|(default|optional)(Scopes|Roles)|views|edits|config)$/;
 /** What the provider works out or fills in, and no translation reads. */

@@ -48,7 +48,20 @@ describe("someone else's program, with no packages installed,", () => {
       policyEnforcementMode: 'PERMISSIVE',
       policies: [{ name: 'late', config: { roles: '[{"id":"clerk","required":false}]' } }],
     });
-    expect(warnings).toEqual([expect.stringMatching(/shop:secret cannot be decrypted/)]);
+    expect(warnings, "a client's secret bears on no rule").toEqual([]);
+  });
+
+  it.each([
+    ["config.requireSecret('secret').apply((text) => (text === 'open' ? '.*' : 'a'))"],
+    ["config.require('secret') === 'open' ? '.*' : 'a'"],
+  ])('is warned of a secret that a rule reads as %s, and of no other', async (pattern) => {
+    const dir = project(`secret-${pattern.length}`, {
+      'Pulumi.yaml': 'name: shop\nruntime: nodejs',
+      'Pulumi.dev.yaml': `config: { 'shop:mode': ENFORCING, 'shop:roles': [clerk], 'shop:secret': { secure: a }, 'shop:idle': { secure: b } }`,
+      'index.ts': `${PROGRAM}
+        new keycloak.openid.ClientRegexPolicy('p', { realmId, resourceServerId, decisionStrategy: 'UNANIMOUS', targetClaim: 'a', pattern: ${pattern} });`,
+    });
+    expect((await runProgram({ dir })).warnings).toEqual([expect.stringMatching(/shop:secret cannot be decrypted/)]);
   });
 
   it('fails with the place where it throws', async () => {
