@@ -161,7 +161,8 @@ describe.each([
     }),
   );
 
-  describe('makes a project with `npx uma init`', () => {
+  // What is installed is the same both ways, and tutorial.test.ts makes a project from a checkout.
+  describe.runIf(source === 'tarball')('makes a project with `npx uma init`', () => {
     // Beside the folder and not in it, so that it cannot lean on what is installed there.
     const project = path.join(work, `from-${source}`);
     beforeAll(() => uma(folder, 'init', project));
