@@ -35,7 +35,7 @@ export function register(program: Command): void {
       const result = await diff(options);
       warn(...result.warnings);
       print(format, result, [
-        ...diffReport(result, details),
+        ...diffReport(result, details, true),
         ...invariantReport(result.invariants),
         ...weakeningReport(result.weakened),
         ...approvalReport(result),

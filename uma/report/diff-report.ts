@@ -2,7 +2,7 @@ import type { RoleChanges } from '../../model/check/review/role-changes';
 import { type AccessDiff, type Change, describeExample, describeScopes, type DiffVerdict } from '../../model/prove';
 import { count, listOf } from '../../model/text/words';
 import type { Block, Item } from './blocks';
-import { alike, eitherOf, MORE, names, scopesOnPlaces } from './merge';
+import { alike, eitherOf, firstLines, MORE, names, scopesOnPlaces } from './merge';
 import { roleChangeReport } from './role-report';
 
 type Diff = AccessDiff & { roles?: RoleChanges };
@@ -22,13 +22,13 @@ const WITH_EXAMPLES = 4;
  * @param details Every change by itself, with all of its conditions and an example.
  * @param hasFlag Whether the reader can ask for that with `--details`.
  */
-export function diffReport(diff: Diff, details = false, hasFlag = true): Block[] {
+export function diffReport(diff: Diff, details = false, hasFlag = false): Block[] {
   const { verdict, reasons, notes, roles } = diff;
   const [gained = [], lost = []] = (['gained', 'lost'] as const).map((direction) =>
     details ? diff[direction].map(inFull) : mergedChanges(diff, direction),
   );
   const isShortened = gained.length + lost.length < diff.gained.length + diff.lost.length;
-  return [
+  const blocks: Block[] = [
     { title: titleOf(diff) },
     ...countsOf(diff, isShortened, hasFlag),
     { heading: 'Gained', items: gained },
@@ -43,6 +43,9 @@ export function diffReport(diff: Diff, details = false, hasFlag = true): Block[]
       : []),
     { heading: 'Notes', items: notes.map((text) => ({ text })) },
   ];
+  return blocks.map((block) =>
+    'items' in block && hasFlag && !details ? { ...block, items: firstLines(block.items) } : block,
+  );
 }
 
 /** It never says that nobody gains, or loses, where someone does so by a role. */
@@ -112,7 +115,10 @@ export function mergedChanges(diff: Diff, direction: Direction): Item[] {
 
 /** Resources that nobody has added yet are left out where the same people are affected on real ones. */
 function worthTelling(diff: Diff, direction: Direction): Change[] {
-  const all = diff[direction].filter((change) => !isToldAsRole(change, diff.roles, direction));
+  // The power to administer the realm outweighs the rest, so it leads.
+  const all = diff[direction]
+    .filter((change) => !isToldAsRole(change, diff.roles, direction))
+    .sort((a, b) => Number(isOnRealm(b)) - Number(isOnRealm(a)));
   const keyOf = ({ server, brief }: Change): string => `${server} ${brief.who}`;
   const affected = new Set(all.filter(({ brief }) => !brief.ifAddedBy).map(keyOf));
   return all.filter((change) => !change.brief.ifAddedBy || !affected.has(keyOf(change)));

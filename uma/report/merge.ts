@@ -1,8 +1,10 @@
 /** Ways to say several things in one line. */
 import { abridged, listOf } from '../../model/text/words';
+import type { Item } from './blocks';
 
 /** How many names a short report lists. `--details` and JSON have them all. */
 const NAMES = 12;
+const LINES = 20;
 
 export const MORE = 'Add --details to list everything.';
 
@@ -54,4 +56,10 @@ export function scopesOnPlaces(
     return `${word(same[0].scopes)} ${names([...(merged.length > 0 ? [`the resources ${names(quoted, details)}`] : []), ...others], details)}`;
   });
   return abridged(parts, details ? Infinity : NAMES).join('; ');
+}
+
+/** The first lines of a long list, and how many more there are. */
+export function firstLines(items: Item[]): Item[] {
+  const more = items.length - LINES;
+  return more > 1 ? [...items.slice(0, LINES), { text: `and ${more} more, which --details and JSON list` }] : items;
 }

@@ -2,11 +2,11 @@
 import { graphOf } from '../../model/check/graph';
 import type { Access, Entry } from '../../model/check/review';
 import { allowsMore, isAbout } from '../../model/check/review/affected';
-import { kindProfiles } from '../../model/check/review/kind-profiles';
+import { implicantProfiles } from '../../model/check/review/implicant-profiles';
 import type { Profile } from '../../model/check/review/people';
 import type { ServerReview } from '../../model/check/review/server';
 import { type Step, stepsOf } from '../../model/check/review/steps';
-import type { Topic } from '../../model/check/review/topics';
+import type { Pair } from '../../model/check/review/pairs';
 import type { Account } from '../../model/decide/accounts';
 import { NO_SCOPE, type Plan } from '../../model/decide/decision';
 import { wayIn } from '../../model/decide/tokens';
@@ -47,8 +47,8 @@ export function rulesMatrix(
   entries: Entry[],
   earlier?: Earlier,
 ): PageMatrix {
-  const { rules, topics } = server;
-  const { steps, roots } = stepsOf(server.encoder.to, topics);
+  const { rules, pairs } = server;
+  const { steps, roots } = stepsOf(server.encoder.to, pairs);
   const answers = interned<Answer>();
   const exchanging = new Set(
     rules.realm?.clients?.flatMap((client) => (wayIn(client) === 'exchange' ? client.clientId : [])),
@@ -56,15 +56,15 @@ export function rulesMatrix(
   const isUnusual = (client: string): boolean => isBuiltInClient(client) || exchanging.has(client);
   const placeOf = memo((access: Access) => answers.placeOf(answerOf(access, isUnusual)));
   const rowOf = ({ access, ...profile }: Profile): Row => ({ ...profile, cells: access.map(placeOf) });
-  const rowsOf = earlier ? withChanges(topics, earlier, rowOf, placeOf) : rowOf;
+  const rowsOf = earlier ? withChanges(pairs, earlier, rowOf, placeOf) : rowOf;
 
   const columns = entries.map(({ title, resource, resourceType, only, scopes, remarks, doubts }, index): Column => {
-    const topic = topics[index] as Topic;
-    const changes = earlier?.changes.filter((change) => change.scopes.some((scope) => isAbout(topic, change, scope)));
+    const pair = pairs[index] as Pair;
+    const changes = earlier?.changes.filter((change) => change.scopes.some((scope) => isAbout(pair, change, scope)));
     return {
-      ...{ title, remarks, doubts, steps: roots[index] ?? [], strategy: describeStrategy(topic.plan) },
+      ...{ title, remarks, doubts, steps: roots[index] ?? [], strategy: describeStrategy(pair.plan) },
       place: resource ?? (resourceType === undefined ? 'any other type' : resourceType.trim() || 'a blank type'),
-      aside: resource === undefined ? `resources ${only ?? 'of this type'}` : topic.plan.resource.uris.join(' '),
+      aside: resource === undefined ? `resources ${only ?? 'of this type'}` : pair.plan.resource.uris.join(' '),
       scopes: scopes[0] === NO_SCOPE ? 'access' : scopes.join(', '),
       changes: changes?.map(({ text }) => text) ?? [],
     };
@@ -72,7 +72,7 @@ export function rulesMatrix(
   return {
     ...{ name, of: 'rules', realm: rules.realm?.realm, columns, answers: answers.items },
     people: server.profiles(accounts, steps).flatMap(rowsOf),
-    anyone: kindProfiles(server, steps).map(rowOf),
+    anyone: implicantProfiles(server, steps).map(rowOf),
     steps: steps.map(pageStep),
     resources: rules.resources
       .filter(
@@ -98,19 +98,17 @@ function answerOf({ verdict, ways: all, doubts }: Access, isUnusual: (client: st
 
 /** Accounts that have the same access now get a row each where they had not before. */
 function withChanges(
-  topics: Topic[],
+  pairs: Pair[],
   { server, accounts }: Reviewable,
   rowOf: (profile: Profile) => Row,
   placeOf: (access: Access) => number,
 ): (profile: Profile) => Row[] {
   const profiles = server.profiles(accounts);
   const places = new Map(profiles.flatMap(({ names }, index) => names.map((name) => [name, index])));
-  const twins = topics.map(({ target, only, scopes }) =>
+  const twins = pairs.map(({ target, only, scopes }) =>
     scopes.map((scope) => {
-      const fitting = [...server.topics.keys()].filter((index) =>
-        isAbout(server.topics[index] as Topic, target, scope),
-      );
-      return fitting.find((index) => server.topics[index]?.only === only) ?? fitting[0] ?? -1;
+      const fitting = [...server.pairs.keys()].filter((index) => isAbout(server.pairs[index] as Pair, target, scope));
+      return fitting.find((index) => server.pairs[index]?.only === only) ?? fitting[0] ?? -1;
     }),
   );
   return (profile) => {

@@ -16,7 +16,7 @@ import type { PageData, PageMatrix } from './page-data';
 import { pageRealm, rolesMatrix } from './page-roles';
 import { type Reviewable, rulesMatrix } from './page-rules';
 import { holdersReport, notableRoles } from './role-report';
-import { cautions, kindItems, surroundingsReport } from './who-report';
+import { cautions, implicantItems, surroundingsReport } from './who-report';
 
 export interface Reviewed {
   /** The source, as it was named. */
@@ -39,7 +39,7 @@ export function reviewPage(reviewed: Reviewed): Page {
   const answers = [...entries].flatMap(([server, own]) =>
     own.map((entry) => ({
       heading: entries.size > 1 ? `In ${review.nameOf(server)}: ${entry.title}` : entry.title,
-      items: [...kindItems(entry.kinds), ...cautions(entry)],
+      items: [...implicantItems(entry.kinds), ...cautions(entry)],
     })),
   );
   const around = review.surroundings();
@@ -52,7 +52,7 @@ export function reviewPage(reviewed: Reviewed): Page {
     { id: 'person', title: 'One person', blocks: [] },
     change && {
       ...{ id: 'changes', title: 'What changed' },
-      blocks: [...diffReport(change.diff, false, false), ...weakeningReport(change.weakened)],
+      blocks: [...diffReport(change.diff), ...weakeningReport(change.weakened)],
     },
     { id: 'matrix', title: 'Matrix', blocks: [] },
     { id: 'checks', title: 'Checks', blocks: checks(invariants, findings, hasUnusualWays) },

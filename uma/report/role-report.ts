@@ -19,6 +19,7 @@ export function roleChangeReport(
     heading: `Roles ${direction}${roles.counted ? '' : ', which count only with --roles'}`,
     items: roles[direction]
       .filter((change) => details || !isTold(change, direction))
+      .sort((a, b) => Number(isOfAdmins(b)) - Number(isOfAdmins(a)))
       .map(({ text, kind, names: holders, users, roles: all }) => ({
         text,
         details: [
@@ -29,6 +30,10 @@ export function roleChangeReport(
         ],
       })),
   }));
+}
+
+function isOfAdmins({ roles }: RoleChange): boolean {
+  return roles.some((role) => role.startsWith('realm-management/'));
 }
 
 /** Without Keycloak's everyday roles, and those of its admin roles that are only held as a part of another. */

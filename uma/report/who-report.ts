@@ -26,7 +26,7 @@ export function whoReport({ entries, roles, summaries, ...around }: WhoCan, deta
   const blocks = answers.map((same) => ({
     heading: titleOf(same),
     items: [
-      ...kindItems(
+      ...implicantItems(
         same.flatMap(({ kinds }) => kinds),
         details,
       ),
@@ -101,12 +101,12 @@ export function surroundingsReport({ powers, doubts, limits }: Surroundings, det
   ];
 }
 
-export function kindItems(kinds: Entry['kinds'], details = false): Item[] {
-  const distinct = alike(kinds, ({ who, orderDependent }) => [who, orderDependent]).map((same) => ({
+export function implicantItems(implicants: Entry['kinds'], details = false): Item[] {
+  const distinct = alike(implicants, ({ who, orderDependent }) => [who, orderDependent]).map((same) => ({
     ...same[0],
     permissions: same.flatMap(({ permissions }) => permissions),
   }));
-  const groups = alike(distinct, (kind) => (details ? kind.who : [kind.permissions, kind.orderDependent]));
+  const groups = alike(distinct, (one) => (details ? one.who : [one.permissions, one.orderDependent]));
   const items = groups.flatMap((same) => {
     const [{ permissions, orderDependent }] = same;
     const luck = orderDependent ? ', if Keycloak happens to meet the permissions in a good order' : '';
@@ -123,7 +123,7 @@ export function cautions({ remarks, doubts }: Pick<Entry, 'remarks' | 'doubts'>)
   );
 }
 
-/** One line for each proviso, whichever permission brings it. @param told Doubts that are said elsewhere. */
+/** One line for each proviso, whichever permission brings it. @param told Approximations that are said elsewhere. */
 function namedItems(users: WhoCan['entries'][number]['users'], told: string[], details: boolean): Item[] {
   const sure = users.flatMap(({ verdict, ways, names: same }) =>
     verdict === 'unknown' ? [] : ways.map(({ only }) => ({ only, same })),

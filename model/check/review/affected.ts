@@ -5,7 +5,7 @@ import type { Access } from './answers';
 import { heldBy } from './leaves';
 import { accountsIn } from './realm';
 import { ServerReview } from './server';
-import type { Topic } from './topics';
+import type { Pair } from './pairs';
 
 type Direction = 'gained' | 'lost';
 const DIRECTIONS = ['gained', 'lost'] as const;
@@ -17,7 +17,7 @@ export function allowsMore(access?: Access, other?: Access): boolean {
   return access.ways.some(({ only }) => !other?.ways.some((way) => way.only === only));
 }
 
-export function isAbout({ target, scopes }: Topic, { resource, resourceType }: Target, scope: string): boolean {
+export function isAbout({ target, scopes }: Pair, { resource, resourceType }: Target, scope: string): boolean {
   return (
     target.resource === resource &&
     (resource !== undefined || target.resourceType === resourceType) &&
@@ -84,15 +84,15 @@ function accessIn(
   changes: Change[],
   accounts: Account[],
 ): (change: Change, scope: string) => (name: string) => Access | undefined {
-  const topics = review.topics.filter((topic) =>
-    changes.some((change) => change.scopes.some((scope) => isAbout(topic, change, scope))),
+  const pairs = review.pairs.filter((pair) =>
+    changes.some((change) => change.scopes.some((scope) => isAbout(pair, change, scope))),
   );
-  const profiles = review.profiles(accounts, [], topics);
+  const profiles = review.profiles(accounts, [], pairs);
   const byName = new Map(profiles.flatMap(({ names, access }) => names.map((name) => [name, access])));
   const places = new Map(
     changes.map((change) => [
       change,
-      new Map(change.scopes.map((scope) => [scope, topics.findIndex((topic) => isAbout(topic, change, scope))])),
+      new Map(change.scopes.map((scope) => [scope, pairs.findIndex((pair) => isAbout(pair, change, scope))])),
     ]),
   );
   return (change, scope) => (name) => byName.get(name)?.[places.get(change)?.get(scope) ?? -1];

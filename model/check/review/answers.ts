@@ -13,10 +13,10 @@ import {
 } from '../../prove';
 import { memo } from '../../text/memo';
 import { listOf } from '../../text/words';
-import type { Door, Doors, Login } from './doors';
-import type { Doubts } from './doubts';
-import { grantedBy, type Grants } from './kinds';
-import { granting, type Topic } from './topics';
+import type { ClientToken, ClientTokens, Login } from './client-tokens';
+import type { Approximations } from './approximations';
+import { grantedBy, type Grants } from './implicants';
+import { granting, type Pair } from './pairs';
 
 export interface Access {
   /** `conditional`: only for some resources, times or clients. `unknown`: it rests on something not understood. */
@@ -37,8 +37,8 @@ export interface Way {
 }
 
 /** One account's decision with one kind of token. */
-export interface AtDoor {
-  door: Door;
+export interface TokenDecision {
+  issued: ClientToken;
   surely: Formula;
   possibly: Formula;
   /** `possibly`, with what may depart from it. */
@@ -53,69 +53,70 @@ const TOO_MANY = 'There are too many ways in which it may be allowed to list the
 /** Answers that read the same are the same object. */
 export class Answers {
   readonly #byContent = new Map<string, Access>();
-  readonly #byFormulas = memo<Topic, Map<string, Access>>(() => new Map());
-  readonly #forAll = memo((topic: Topic) => this.doubts.forAll(topic));
-  readonly #words = memo((found: Case) => memo((topic: Topic) => this.#describe(found, topic)));
+  readonly #byFormulas = memo<Pair, Map<string, Access>>(() => new Map());
+  readonly #forAll = memo((pair: Pair) => this.approximations.forAll(pair));
+  readonly #words = memo((found: Case) => memo((pair: Pair) => this.#describe(found, pair)));
   readonly #within = new Map<Formula, string[]>();
-  readonly denial = memo((topic: Topic) => this.#access([], this.#forAll(topic)));
+  readonly denial = memo((pair: Pair) => this.#access([], this.#forAll(pair)));
 
   constructor(
     private readonly encoder: Encoder,
     private readonly covers: Covers,
-    private readonly doubts: Doubts,
-    private readonly doors: Doors,
+    private readonly approximations: Approximations,
+    private readonly tokens: ClientTokens,
   ) {}
 
-  of(topic: Topic, atDoors: AtDoor[], isMachine: boolean): Access {
-    const known = this.#byFormulas(topic);
-    const parts = atDoors.map(
+  of(pair: Pair, decisions: TokenDecision[], isMachine: boolean): Access {
+    const known = this.#byFormulas(pair);
+    const parts = decisions.map(
       ({ surely, possibly, exactly, grants }) => `${surely} ${possibly} ${exactly} ${grants.join()}`,
     );
-    // Service accounts differ in their doors, and people do not.
-    const key = parts.join(';') + (isMachine ? JSON.stringify(atDoors.map(({ door }) => door.logins)) : '');
-    if (!known.has(key)) known.set(key, this.#answer(topic, atDoors, isMachine));
+    // Service accounts differ in their tokens, and people do not.
+    const key = parts.join(';') + (isMachine ? JSON.stringify(decisions.map(({ issued }) => issued.logins)) : '');
+    if (!known.has(key)) known.set(key, this.#answer(pair, decisions, isMachine));
     return known.get(key) as Access;
   }
 
-  #answer(topic: Topic, atDoors: AtDoor[], isMachine: boolean): Access {
+  #answer(pair: Pair, decisions: TokenDecision[], isMachine: boolean): Access {
     const { circuit } = this.encoder;
-    const names = granting(topic.plan).map(({ name }) => name);
-    const grantsAt = ({ grants }: AtDoor): Grants => grants.map((passes, index) => [names[index] as string, passes]);
-    const usual = atDoors.filter(({ door }) => door.usual);
+    const names = granting(pair.plan).map(({ name }) => name);
+    const grantsAt = ({ grants }: TokenDecision): Grants =>
+      grants.map((passes, index) => [names[index] as string, passes]);
+    const usual = decisions.filter(({ issued }) => issued.usual);
     const everywhere = circuit.all(usual.map(({ possibly }) => possibly));
 
     const common = this.covers.of(everywhere);
     const ways = common.cases.map((found): Way => ({
-      ...this.#words(found)(topic),
-      permissions: grantedBy(circuit, found, grantsAt(usual[0] as AtDoor)),
+      ...this.#words(found)(pair),
+      permissions: grantedBy(circuit, found, grantsAt(usual[0] as TokenDecision)),
     }));
     const special = new Map<string, Way & { logins: Login[] }>();
     let { whole } = common;
-    for (const atDoor of atDoors) {
-      const cover = this.covers.of(atDoor.possibly, everywhere);
+    for (const decision of decisions) {
+      const cover = this.covers.of(decision.possibly, everywhere);
       whole &&= cover.whole;
       for (const found of cover.cases) {
-        const way = { ...this.#words(found)(topic), permissions: grantedBy(circuit, found, grantsAt(atDoor)) };
+        const way = { ...this.#words(found)(pair), permissions: grantedBy(circuit, found, grantsAt(decision)) };
         const key = JSON.stringify(way);
-        special.set(key, { ...way, logins: [...(special.get(key)?.logins ?? []), ...atDoor.door.logins] });
+        special.set(key, { ...way, logins: [...(special.get(key)?.logins ?? []), ...decision.issued.logins] });
       }
     }
     for (const { only, brief, permissions, logins: all } of special.values()) {
       const logins = all.filter((login) => !all.some((other) => asksLess(other, login)));
-      const through = this.doors.describe(logins, isMachine);
+      const through = this.tokens.describe(logins, isMachine);
       ways.push({ only: joined(only, through), brief: joined(brief, briefly(logins)), logins, permissions });
     }
 
     const isSure = usual.every(({ surely, exactly }) => surely === circuit.yes && exactly === circuit.yes);
-    const doubts = atDoors.flatMap(({ surely, possibly, exactly }) => [
-      ...this.#doubtsWithin(exactly),
+    const doubts = decisions.flatMap(({ surely, possibly, exactly }) => [
+      ...this.#reasonsWithin(exactly),
       ...(this.covers.of(possibly, surely).cases.length > 0 ? [BY_ORDER] : []),
     ]);
-    return this.#access(ways, [...this.#forAll(topic), ...(isSure ? [] : doubts), ...(whole ? [] : [TOO_MANY])]);
+    return this.#access(ways, [...this.#forAll(pair), ...(isSure ? [] : doubts), ...(whole ? [] : [TOO_MANY])]);
   }
 
-  #doubtsWithin(formula: Formula): string[] {
-    if (!this.#within.has(formula)) this.#within.set(formula, this.doubts.within([formula]));
+  #reasonsWithin(formula: Formula): string[] {
+    if (!this.#within.has(formula)) this.#within.set(formula, this.approximations.within([formula]));
     return this.#within.get(formula) as string[];
   }
 
@@ -127,7 +128,7 @@ export class Answers {
     return this.#byContent.get(key) as Access;
   }
 
-  #describe({ literals }: Case, { target }: Topic): Pick<Way, 'only' | 'brief'> {
+  #describe({ literals }: Case, { target }: Pair): Pick<Way, 'only' | 'brief'> {
     const { circuit, to: side } = this.encoder;
     const all = literals.map((literal) => circuit.literal(literal));
     const thing = thingOf(target);

@@ -16,7 +16,7 @@ import { roleGraphOf } from './role-graph';
 import { type HeldRole, holdersOfRoles, type RoleEntry, rolesOfUser, summaryOf } from './roles';
 import { type Entry, ServerReview } from './server';
 import { rolesLeftOut, tokenRolesOf, whyNotNamed } from './token-roles';
-import type { Question } from './topics';
+import type { Question } from './pairs';
 
 export type { Access, Entry, HeldRole, Power, Question, RoleEntry };
 
@@ -75,7 +75,7 @@ export class Review {
     const realms = source.realms.map(completeRealm);
     if (about === undefined) return new Review(source, await on(question), realms, question);
 
-    const answering = (all: ServerReview[]): ServerReview[] => all.filter(({ topics }) => topics.length > 0);
+    const answering = (all: ServerReview[]): ServerReview[] => all.filter(({ pairs }) => pairs.length > 0);
     let found = question.roles ? [] : answering(await on(question));
     if (found.length === 0 && scope === undefined && !question.roles) found = answering(await on({ scope: about }));
     const homes = realms.filter(({ realm }) => found.some(({ rules }) => rules.realm?.realm === realm));
@@ -122,12 +122,10 @@ export class Review {
     const loopholes: string[] = [];
     const entries = this.servers.flatMap((server) =>
       server.profiles(own(server.rules.realm)).flatMap(({ access }) =>
-        server.topics.flatMap((topic, index) => {
+        server.pairs.flatMap((pair, index) => {
           const answer = access[index] as Access;
-          if (answer.verdict !== 'allowed') loopholes.push(...server.doubts.loopholes(topic));
-          return answer.verdict === 'denied'
-            ? []
-            : { server: this.nameOf(server), ...server.heading(topic), ...answer };
+          if (answer.verdict !== 'allowed') loopholes.push(...server.approximations.loopholes(pair));
+          return answer.verdict === 'denied' ? [] : { server: this.nameOf(server), ...server.heading(pair), ...answer };
         }),
       ),
     );
@@ -189,7 +187,7 @@ export class Review {
   }
 
   #limitsOnRules(): string[] {
-    const resources = this.servers.flatMap(({ topics }) => topics.map(({ plan }) => plan.resource));
+    const resources = this.servers.flatMap(({ pairs }) => pairs.map(({ plan }) => plan.resource));
     return [
       (resources.some(isRegistered) || (this.question.about === undefined && this.servers.length > 0)) &&
         'Resources that are registered at run time, and their owners, are not read. Their type stands for them.',
@@ -212,10 +210,10 @@ export class Review {
 }
 
 /** Those with the same answer together, the freest first. */
-function usersOn(topic: number, profiles: Profile[]): (Access & { names: string[] })[] {
+function usersOn(pair: number, profiles: Profile[]): (Access & { names: string[] })[] {
   const names = new Map<Access, string[][]>();
   for (const profile of profiles) {
-    const access = profile.access[topic] as Access;
+    const access = profile.access[pair] as Access;
     if (access.verdict !== 'denied' && !names.get(access)?.push(profile.names)) names.set(access, [profile.names]);
   }
   const rank = ({ verdict }: Access): number => ['allowed', 'conditional', 'unknown'].indexOf(verdict);

@@ -11,7 +11,7 @@ const LISTED = 12;
 export function notFound(about: string, scope: string | undefined, servers: ServerReview[]): UserError {
   const choices = (names: string[]): string =>
     names.length > LISTED ? `${names.slice(0, LISTED).join(', ')} and ${names.length - LISTED} more` : names.join(', ');
-  const scopes = [...new Set(servers.flatMap(({ topics }) => topics.flatMap((topic) => topic.scopes)))];
+  const scopes = [...new Set(servers.flatMap(({ pairs }) => pairs.flatMap((pair) => pair.scopes)))];
   if (scope !== undefined && scopes.length > 0) {
     const known = scopes.join() === NO_SCOPE ? 'It has none.' : `It has ${choices(scopes)}.`;
     return new UserError(`"${about}" has no scope "${scope}".${didYouMean(scope, scopes) || ` ${known}`}`);

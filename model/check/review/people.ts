@@ -1,65 +1,65 @@
-/** What each account that a source lists may do on each topic, through every client that it can get a token of. */
+/** What each account that a source lists may do on each resource and scope, through every client that it can get a token of. */
 import type { Account } from '../../decide/accounts';
 import { combine, type Verdict } from '../../decide/decision';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { type Condition, type Covers, type Encoder, type Formula, literalsIn } from '../../prove';
 import type { Outcomes } from '../../rules/logic';
 import { memo } from '../../text/memo';
-import { type Access, type AtDoor, Answers } from './answers';
-import { type Door, Doors } from './doors';
-import type { Doubts } from './doubts';
+import { type Access, type TokenDecision, Answers } from './answers';
+import { type ClientToken, ClientTokens } from './client-tokens';
+import type { Approximations } from './approximations';
 import { Leaves } from './leaves';
 import { markOf, type Step } from './steps';
-import { granting, type Topic } from './topics';
+import { granting, type Pair } from './pairs';
 
 /** Accounts that the rules cannot tell apart. */
 export interface Profile {
   names: string[];
   /** Their roles and groups, of those that the rules ask for. */
   holds: string[];
-  /** On each topic. */
+  /** On each pair. */
   access: Access[];
   /** A mark for each step, as it comes out through the usual clients. */
   marks: string;
 }
 
-/** The rules over `Leaves`, for accounts with the same doors. */
+/** The rules over `Leaves`, for accounts with the same tokens. */
 interface Compiled {
-  /** For each topic, at each door. */
-  topics: (Verdict<Formula> & { door: Door; exactly: Formula; grants: Formula[] })[][];
-  /** For each step, at each usual door. */
+  /** For each pair, with each token. */
+  pairs: (Verdict<Formula> & { issued: ClientToken; exactly: Formula; grants: Formula[] })[][];
+  /** For each step, with each usual token. */
   steps: Formula[][];
   leaves: Formula[];
   last: Formula;
 }
 
 export class People {
-  readonly doors: Doors;
+  readonly tokens: ClientTokens;
   readonly #leaves: Leaves;
   readonly #answers: Answers;
 
   constructor(
     private readonly encoder: Encoder,
     covers: Covers,
-    doubts: Doubts,
+    approximations: Approximations,
     realm: RealmRepresentation,
     partial: boolean,
   ) {
     this.#leaves = new Leaves(encoder, realm, partial);
-    this.doors = new Doors(realm, this.#leaves.effectOf);
-    this.#answers = new Answers(encoder, covers, doubts, this.doors);
+    this.tokens = new ClientTokens(realm, this.#leaves.effectOf);
+    this.#answers = new Answers(encoder, covers, approximations, this.tokens);
   }
 
-  profiles(accounts: Account[], topics: Topic[], steps: Step[]): Profile[] {
+  profiles(accounts: Account[], pairs: Pair[], steps: Step[]): Profile[] {
     const compiled = new Map<string, Compiled>();
-    const keyOf = memo((doors: Door[]) =>
-      JSON.stringify(doors.map(({ effect, usual, logins }) => [effect, usual, logins.map(({ asking }) => asking)])),
+    const keyOf = memo((tokens: ClientToken[]) =>
+      JSON.stringify(tokens.map(({ effect, usual, logins }) => [effect, usual, logins.map(({ asking }) => asking)])),
     );
-    const compiledFor = memo((doors: Door[]): Compiled => {
-      if (!compiled.has(keyOf(doors))) compiled.set(keyOf(doors), this.#compile(doors, topics, steps));
-      return compiled.get(keyOf(doors)) as Compiled;
+    const compiledFor = memo((tokens: ClientToken[]): Compiled => {
+      if (!compiled.has(keyOf(tokens))) compiled.set(keyOf(tokens), this.#compile(tokens, pairs, steps));
+      return compiled.get(keyOf(tokens)) as Compiled;
     });
-    const rules = accounts.map((account) => compiledFor(this.doors.of(account)));
+    const rules = accounts.map((account) => compiledFor(this.tokens.of(account)));
     const asked = [...this.#leaves.asked];
 
     const profiles = memo<Compiled, Map<string, Profile>>(() => new Map());
@@ -72,7 +72,7 @@ export class People {
       const key = JSON.stringify([isMachine, holds, own.leaves.map(residual)]);
       if (profiles(own).get(key)?.names.push(account.username)) continue;
 
-      const profile = { names: [account.username], holds, ...this.#decide(own, topics, residual, isMachine) };
+      const profile = { names: [account.username], holds, ...this.#decide(own, pairs, residual, isMachine) };
       profiles(own).set(key, profile);
       found.push(profile);
     }
@@ -81,23 +81,23 @@ export class People {
 
   #decide(
     rules: Compiled,
-    topics: Topic[],
+    pairs: Pair[],
     residual: (formula: Formula) => Formula,
     isMachine: boolean,
   ): Pick<Profile, 'access' | 'marks'> {
     const { no } = this.encoder.circuit;
-    const access = topics.map((topic, index) => {
-      const doors = rules.topics[index] as Compiled['topics'][number];
-      if (doors.every(({ exactly, possibly }) => residual(exactly) === no && residual(possibly) === no))
-        return this.#answers.denial(topic);
-      const atDoors = doors.map(({ door, surely, possibly, exactly, grants }): AtDoor => ({
-        door,
+    const access = pairs.map((pair, index) => {
+      const tokens = rules.pairs[index] as Compiled['pairs'][number];
+      if (tokens.every(({ exactly, possibly }) => residual(exactly) === no && residual(possibly) === no))
+        return this.#answers.denial(pair);
+      const decisions = tokens.map(({ issued, surely, possibly, exactly, grants }): TokenDecision => ({
+        issued,
         surely: residual(surely),
         possibly: residual(possibly),
         exactly: residual(exactly),
         grants: residual(possibly) === no ? [] : grants.map(residual),
       }));
-      return this.#answers.of(topic, atDoors, isMachine);
+      return this.#answers.of(pair, decisions, isMachine);
     });
     const markAt = (formulas: Formula[]): string => {
       const [first = no, ...rest] = formulas.map(residual);
@@ -106,19 +106,19 @@ export class People {
     return { access, marks: rules.steps.map(markAt).join('') };
   }
 
-  #compile(doors: Door[], topics: Topic[], steps: Step[]): Compiled {
+  #compile(tokens: ClientToken[], pairs: Pair[], steps: Step[]): Compiled {
     const { circuit } = this.#leaves;
     const passes = (outcomes: Outcomes<Formula>): Outcomes<Formula>['permission'] => outcomes.permission.bind(outcomes);
-    const outcomesOn = memo((resource: Topic['plan']['resource']) =>
-      doors.map((door) => ({
-        door,
-        usually: this.#leaves.outcomes(resource, door.token, 'usually'),
-        exactly: this.#leaves.outcomes(resource, door.token, 'exactly'),
+    const outcomesOn = memo((resource: Pair['plan']['resource']) =>
+      tokens.map((issued) => ({
+        issued,
+        usually: this.#leaves.outcomes(resource, issued.token, 'usually'),
+        exactly: this.#leaves.outcomes(resource, issued.token, 'exactly'),
       })),
     );
-    const ofTopics = topics.map(({ plan }) =>
-      outcomesOn(plan.resource).map(({ door, usually, exactly }) => ({
-        door,
+    const ofPairs = pairs.map(({ plan }) =>
+      outcomesOn(plan.resource).map(({ issued, usually, exactly }) => ({
+        issued,
         ...combine(circuit, plan, passes(usually)),
         exactly: combine(circuit, plan, passes(exactly)).possibly,
         grants: granting(plan).map(passes(usually)),
@@ -127,18 +127,18 @@ export class People {
     const ofSteps = steps.map(({ rule, resource }) => [
       ...new Set(
         outcomesOn(resource)
-          .filter(({ door }) => door.usual)
+          .filter(({ issued }) => issued.usual)
           .map(({ exactly }) =>
             rule.kind === 'scope' || rule.kind === 'resource' ? exactly.permission(rule) : exactly.policy(rule.name),
           ),
       ),
     ]);
     const all = [
-      ...ofTopics.flat().flatMap(({ surely, possibly, exactly, grants }) => [surely, possibly, exactly, ...grants]),
+      ...ofPairs.flat().flatMap(({ surely, possibly, exactly, grants }) => [surely, possibly, exactly, ...grants]),
       ...ofSteps.flat(),
     ];
     return {
-      topics: ofTopics,
+      pairs: ofPairs,
       steps: ofSteps,
       leaves: [...new Set(literalsIn(circuit, all).map(Math.abs))],
       last: all.reduce((greatest, formula) => Math.max(greatest, Math.abs(formula)), 1),

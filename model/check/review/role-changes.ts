@@ -36,6 +36,7 @@ export interface RoleChanges {
 
 /** More parts of a composite role than this are only counted. */
 const PARTS = 3;
+const DELETED_ROLES = 'deleted';
 const NO_RULES =
   'There are no authorization rules, so the verdict covers who holds which role. It does not cover the groups, claims and roles that each client puts in its tokens.';
 
@@ -129,8 +130,11 @@ class Surplus {
       const roles = this.#beyondTwin(holder, this.more.rolesOf({ kind: holder.kind, gets }));
       if (roles.length === 0) continue;
       const how = this.#how(verb, holder, twin, gets, roles);
-      const key = JSON.stringify([holder.kind, roles, how]);
-      if (!alike.get(key)?.holders.push(holder)) alike.set(key, { holders: [holder], roles, how });
+      // A deleted client takes many roles along, which are told together.
+      const key = JSON.stringify([holder.kind, gets[0] === holder || roles, how]);
+      const { holders = [], roles: others = [] } = alike.get(key) ?? {};
+      holders.push(holder);
+      alike.set(key, { holders, roles: [...new Set([...others, ...roles])].sort(), how });
     }
 
     const read = alike.size > 0 ? rolesRead() : new Set();
@@ -142,8 +146,12 @@ class Surplus {
       const inside = parts.length > PARTS ? `${parts.length} roles inside` : listOf(parts);
       const what = listOf(abridged(outermost)) + (inside && ` (and so ${inside})`);
       const isOne = kind === 'user' && names.length === 1;
+      const text =
+        how === DELETED_ROLES
+          ? `whoever held ${listOf(abridged(names))} loses ${names.length > 1 ? 'these deleted roles' : 'this deleted role'}`
+          : `${describeHolders(kind, abridged(names))} ${verb}${isOne ? 's' : ''} ${what}${how}`;
       return {
-        text: `${place}${describeHolders(kind, abridged(names))} ${verb}${isOne ? 's' : ''} ${what}${how}`,
+        text: place + text,
         ...{ realm: this.more.realm.realm, kind, names, roles },
         users: kind === 'user' ? names : this.#usersUnder(holders, roles),
         readByRules: outermost.every((role) => read.has(role)),
@@ -160,7 +168,8 @@ class Surplus {
   #how(verb: 'gain' | 'lose', { kind }: Holder, twin: Holder | undefined, gets: Holder[], roles: string[]): string {
     const either = (gain: string, loss: string): string => (verb === 'gain' ? gain : loss);
     if (!twin && kind === 'user') return either(', as a new or enabled account', ', as a deleted or disabled account');
-    if (!twin && (kind === 'group' || kind === 'role')) return `, as the ${kind} is ${either('new', 'deleted')}`;
+    if (!twin && kind === 'group') return `, as the group is ${either('new', 'deleted')}`;
+    if (!twin && kind === 'role') return DELETED_ROLES;
     const brings = (given: Holder): boolean => roles.some((role) => this.more.rolesOf(given).has(role));
     const groups = gets.filter((given) => given.kind === 'group' && brings(given)).map(({ name }) => name);
     return groups.length > 0 ? `, ${either('by joining', 'by leaving')} ${listOf(abridged(groups))}` : '';

@@ -6,13 +6,13 @@ import type { RuleSet } from '../../keycloak/representation';
 import { Covers, Encoder, type Target } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import type { Rules } from '../../rules/rules';
-import { Doubts } from './doubts';
-import { type Kind, kindsOf, remarksOn } from './kinds';
+import { Approximations } from './approximations';
+import { type Implicant, implicantsOf, remarksOn } from './implicants';
 import { People, type Profile } from './people';
 import type { Step } from './steps';
-import { placeOf, type Question, titleOf, type Topic, topicsOf } from './topics';
+import { placeOf, type Question, titleOf, type Pair, pairsOf } from './pairs';
 
-/** The answer on one topic, for anyone. */
+/** The answer on one resource and scope, for anyone. */
 export interface Entry extends Target {
   title: string;
   /** The title without its scopes. */
@@ -21,16 +21,16 @@ export interface Entry extends Target {
   /** What sets these resources apart from others of their type. */
   only?: string;
   /** On a resource without shares. Where there is no doubt, they are exactly those who are allowed. */
-  kinds: Kind[];
+  kinds: Implicant[];
   remarks: string[];
   doubts: string[];
 }
 
 export class ServerReview {
   readonly rules: Rules;
-  readonly topics: Topic[];
+  readonly pairs: Pair[];
   readonly covers: Covers;
-  readonly doubts: Doubts;
+  readonly approximations: Approximations;
   /** Why some people may have been missed. */
   readonly gaps = new Set<string>();
 
@@ -41,9 +41,9 @@ export class ServerReview {
   ) {
     const { settings, realm, partial } = ruleSet;
     this.rules = encoder.to.rules;
-    this.topics = topicsOf(encoder.circuit, encoder.to, question, settings.allowRemoteResourceManagement === false);
+    this.pairs = pairsOf(encoder.circuit, encoder.to, question, settings.allowRemoteResourceManagement === false);
     this.covers = new Covers(encoder);
-    this.doubts = new Doubts(encoder, this.covers, partial ? undefined : realm);
+    this.approximations = new Approximations(encoder, this.covers, partial ? undefined : realm);
   }
 
   static async of(ruleSet: RuleSet, question: Question, now: Date): Promise<ServerReview> {
@@ -60,36 +60,36 @@ export class ServerReview {
   }
 
   entries(): Entry[] {
-    return this.topics.map((topic) => {
-      const { kinds, whole } = kindsOf(this.encoder, this.covers, topic);
+    return this.pairs.map((pair) => {
+      const { kinds, whole } = implicantsOf(this.encoder, this.covers, pair);
       const doubts = [
-        ...(whole ? [] : ['There are too many kinds of people to list them all. These are some of them.']),
-        ...this.doubts.forAll(topic),
-        ...this.doubts.forKinds(topic),
-        ...this.doubts.loopholes(topic),
+        ...(whole ? [] : ['There are too many ways to be allowed to list them all. These are some of them.']),
+        ...this.approximations.forAll(pair),
+        ...this.approximations.forImplicants(pair),
+        ...this.approximations.loopholes(pair),
       ];
-      return { ...this.heading(topic), kinds, doubts: [...new Set(doubts)] };
+      return { ...this.heading(pair), kinds, doubts: [...new Set(doubts)] };
     });
   }
 
-  heading(topic: Topic): Omit<Entry, 'kinds' | 'doubts'> {
-    const { target, only, scopes } = topic;
+  heading(pair: Pair): Omit<Entry, 'kinds' | 'doubts'> {
+    const { target, only, scopes } = pair;
     return {
-      title: titleOf(topic),
-      place: placeOf(topic),
+      title: titleOf(pair),
+      place: placeOf(pair),
       ...target,
       only,
       scopes,
-      remarks: remarksOn(topic, this.rules, this.question.unshareable),
+      remarks: remarksOn(pair, this.rules, this.question.unshareable),
     };
   }
 
-  profiles(accounts: Account[], steps: Step[] = [], topics = this.topics): Profile[] {
+  profiles(accounts: Account[], steps: Step[] = [], pairs = this.pairs): Profile[] {
     const { realm } = this.rules;
-    if (!realm || topics.length === 0) return [];
-    const people = new People(this.encoder, this.covers, this.doubts, realm, Boolean(this.ruleSet.partial));
-    const profiles = people.profiles(accounts, topics, steps);
-    for (const gap of people.doors.gaps) this.gaps.add(gap);
+    if (!realm || pairs.length === 0) return [];
+    const people = new People(this.encoder, this.covers, this.approximations, realm, Boolean(this.ruleSet.partial));
+    const profiles = people.profiles(accounts, pairs, steps);
+    for (const gap of people.tokens.gaps) this.gaps.add(gap);
     return profiles;
   }
 }

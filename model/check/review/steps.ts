@@ -1,8 +1,8 @@
-/** The permissions and policies behind each topic, as trees that share what comes out alike on several. */
+/** The permissions and policies behind each pair, as trees that share what comes out alike on several. */
 import { type Side, isUninterpreted } from '../../prove';
 import type { Permission, Policy, Resource } from '../../rules/rules';
 import { graphOf } from '../graph';
-import type { Topic } from './topics';
+import type { Pair } from './pairs';
 
 export interface Step {
   rule: Permission | Policy;
@@ -19,8 +19,8 @@ export function markOf(passes: boolean | undefined): '+' | '-' | '?' {
   return passes === undefined ? '?' : passes ? '+' : '-';
 }
 
-/** `roots` are each topic's permissions. */
-export function stepsOf(side: Side, topics: Topic[]): { steps: Step[]; roots: number[][] } {
+/** `roots` are each pair's permissions. */
+export function stepsOf(side: Side, pairs: Pair[]): { steps: Step[]; roots: number[][] } {
   const { rules } = side;
   const details = new Map(graphOf(rules).nodes.map(({ kind, name, detail }) => [`${kind} ${name}`, detail]));
   const steps: Step[] = [];
@@ -35,6 +35,6 @@ export function stepsOf(side: Side, topics: Topic[]): { steps: Step[]; roots: nu
     if (!places.has(key)) places.set(key, steps.push({ rule, resource, detail: details.get(name), parts }) - 1);
     return places.get(key) as number;
   };
-  const roots = topics.map(({ plan }) => plan.counted.map(({ permission }) => placeOf(permission, plan.resource)));
+  const roots = pairs.map(({ plan }) => plan.counted.map(({ permission }) => placeOf(permission, plan.resource)));
   return { steps, roots };
 }

@@ -6,7 +6,7 @@ import type { ClientRepresentation, RealmRepresentation } from '../../keycloak/r
 import { BOOLEANS } from '../../rules/logic';
 import { policiesUnder, type Rules } from '../../rules/rules';
 import { abridged, listOf } from '../../text/words';
-import type { Kind } from './kinds';
+import type { Implicant } from './implicants';
 import { heldBy } from './leaves';
 
 export function tokenRolesOf(rules: Rules): string[] {
@@ -20,11 +20,11 @@ export function tokenRolesOf(rules: Rules): string[] {
 export function whyNotNamed(
   realm: RealmRepresentation,
   accounts: Account[],
-  kinds: Kind[],
+  implicants: Implicant[],
   named: { names: string[] }[],
 ): string[] {
   const allowed = new Set(named.flatMap(({ names }) => names));
-  const remarks = kinds.flatMap(({ conditions }) => {
+  const remarks = implicants.flatMap(({ conditions }) => {
     const roles = conditions.flatMap(({ atom, holds }) => (holds && atom.kind === 'role' ? atom.name : []));
     if (roles.length === 0) return [];
     const known = conditions.filter(({ atom }) => ['role', 'group', 'user'].includes(atom.kind));

@@ -141,6 +141,15 @@ describe('diff, without rules,', () => {
       ['service-account-backup gains realm-management/realm-admin (and so 21 roles inside): service-account-backup'],
     ],
     [
+      'deleted roles',
+      (realm) => (realm.roles.realm.pop(), delete realm.roles.client, delete realm.groups[1].clientRoles),
+      'narrower',
+      [
+        'whoever held porter and records/sign loses these deleted roles: jon',
+        'members of /surgery lose records/sign: jon',
+      ],
+    ],
+    [
       'a hard-coded role',
       (realm) => (realm.clients[0].protocolMappers = [hardcodedRole('doctor')]),
       'wider',

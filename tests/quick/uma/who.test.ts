@@ -231,7 +231,7 @@ describe('what is not understood', () => {
     realm.roles.realm.push({ name: 'right-9' });
     const lines = await answer(realm, 'safe');
     expect(lines[0]!.match(/with the role/g)).toHaveLength(10);
-    expect(lines.slice(10)).toEqual(['Named: eva', expect.stringContaining('too many kinds of people')]);
+    expect(lines.slice(10)).toEqual(['Named: eva', expect.stringContaining('too many ways to be allowed')]);
   });
 });
 

@@ -1,8 +1,8 @@
 /** The solver only suggests requests here. Whether one is allowed, and is of a kind, is always the evaluator's word. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { kindProfiles } from '../../../../../model/check/review/kind-profiles';
-import type { Kind } from '../../../../../model/check/review/kinds';
+import { implicantProfiles } from '../../../../../model/check/review/implicant-profiles';
+import type { Implicant } from '../../../../../model/check/review/implicants';
 import { ServerReview } from '../../../../../model/check/review/server';
 import type { AccessRequest } from '../../../../../model/decide/request';
 import { combine } from '../../../../../model/decide/decision';
@@ -48,7 +48,7 @@ function policyFor(atom: any): any {
   return policies[atom.kind] ?? { kind: 'condition', condition: atom };
 }
 
-function isOfKind({ encoder: { to } }: ServerReview, conditions: Kind['conditions'], request: AccessRequest) {
+function meets({ encoder: { to } }: ServerReview, conditions: Implicant['conditions'], request: AccessRequest) {
   const holds = (atom: any) => {
     if (atom.kind !== 'has') return to.evaluator.holds(policyFor(atom), request);
     // Whether a value is held is whether it is the same as that of a resource with just that value.
@@ -76,7 +76,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
         // These say only that people can come by a trait, and leave the kinds as they are.
         if (doubts.some((doubt) => !/^It rests on|pass for being without|both from the token and live/.test(doubt)))
           continue;
-        const { plan, scopes, only } = review.topics[index]!;
+        const { plan, scopes, only } = review.pairs[index]!;
         for (const [place, person] of people.entries()) {
           const { owner, attributes } = owned[(place + index) % owned.length];
           const own = {
@@ -88,7 +88,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
           const scope = only?.includes('inherit') ? plan.scope : scopes[place % scopes.length]!;
           const request = { person, resource, scope, at: random.moment() };
           const { allowed, orderDependent } = review.encoder.to.evaluator.decide(request);
-          const fitting = kinds.filter(({ conditions }) => isOfKind(review, conditions, request));
+          const fitting = kinds.filter(({ conditions }) => meets(review, conditions, request));
           const told = { allowed: fitting.some((kind) => !kind.orderDependent), possibly: fitting.length > 0 };
           expect(told, `seed ${seed}: ${person.name}, ${title}`).toEqual({
             allowed,
@@ -109,11 +109,11 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
       const { encoder } = review;
       const { circuit, to } = encoder;
       const facts = new Theory(encoder, new Budget(Infinity));
-      const formulaOf = (literals: Kind['conditions']) =>
+      const formulaOf = (literals: Implicant['conditions']) =>
         circuit.all(literals.map(({ atom, holds }) => (holds ? 1 : -1) * circuit.atom(atom)));
 
       for (const [index, { kinds, title }] of review.entries().entries()) {
-        const { plan } = review.topics[index]!;
+        const { plan } = review.pairs[index]!;
         const { surely } = combine(circuit, plan, to.on(plan.resource).usually);
         const search = new Search(encoder, facts, new Budget(Infinity));
         const sure = kinds.filter(({ orderDependent }) => !orderDependent);
@@ -130,7 +130,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
             [formulaOf(kind.conditions), ...others.map((other) => -formulaOf(other.conditions))],
             needless,
           );
-          const fitting = sure.filter((each) => isOfKind(review, each.conditions, only));
+          const fitting = sure.filter((each) => meets(review, each.conditions, only));
           expect([to.evaluator.decide(only).allowed, fitting], `seed ${seed}: ${needless}`).toEqual([true, [kind]]);
           shown.kinds++;
 
@@ -138,7 +138,7 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
             const rest = kind.conditions.filter((other) => other !== condition);
             const long = `"${kind.who}" is too long`;
             const denied = witness([formulaOf(rest), -surely], long);
-            const found = [to.evaluator.decide(denied).allowed, isOfKind(review, rest, denied)];
+            const found = [to.evaluator.decide(denied).allowed, meets(review, rest, denied)];
             expect(found, `seed ${seed}: ${long}`).toEqual([false, true]);
             shown.conditions++;
           }
@@ -152,8 +152,8 @@ describe('the kinds of people in random rules, against the evaluator', { timeout
   it("are marked in the report's matrix wherever being of that kind is enough, and nowhere else", () => {
     for (const { seed, review } of reviews) {
       const { circuit, to } = review.encoder;
-      const verdicts = review.topics.map(({ plan }) => combine(circuit, plan, to.on(plan.resource).usually).surely);
-      const rows = kindProfiles(review, []);
+      const verdicts = review.pairs.map(({ plan }) => combine(circuit, plan, to.on(plan.resource).usually).surely);
+      const rows = implicantProfiles(review, []);
       const enough = verdicts.map((verdict) => review.covers.implier(verdict));
       const kinds = new Map(
         verdicts.flatMap((verdict) =>

@@ -12,20 +12,20 @@ export interface Login {
   asking: string[];
 }
 
-export interface Door {
+export interface ClientToken {
   token: TokenShape;
   logins: Login[];
   /** Some of them are how people normally come: through a client of the realm's own, asking for nothing. */
   usual: boolean;
-  /** The same for doors that the rules take alike. */
+  /** The same for tokens that the rules take alike. */
   effect: string;
 }
 
-export class Doors {
+export class ClientTokens {
   /** Why some way in may have been missed. */
   readonly gaps = new Set<string>();
   readonly #usual: ClientRepresentation[];
-  #ofPeople?: Door[];
+  #ofPeople?: ClientToken[];
 
   /** @param effectOf The same for two tokens that the rules take alike. */
   constructor(
@@ -36,7 +36,7 @@ export class Doors {
   }
 
   /** None for the service account of a client that is switched off. */
-  of({ client: machine }: Account): Door[] {
+  of({ client: machine }: Account): ClientToken[] {
     const { realm } = this;
     if (machine === undefined)
       return (this.#ofPeople ??= this.#through([...this.#usual, ...userClientsOf(realm)], this.#usual));
@@ -69,18 +69,18 @@ export class Doors {
     return [most, ...named(clients.filter((client) => !usual.includes(client)))].join(', or ');
   }
 
-  #through(clients: ClientRepresentation[], usual: ClientRepresentation[]): Door[] {
-    const doors = new Map<string, Door>();
+  #through(clients: ClientRepresentation[], usual: ClientRepresentation[]): ClientToken[] {
+    const tokens = new Map<string, ClientToken>();
     for (const client of new Set(clients)) {
       for (const asking of scopeChoices(this.realm, client, this.effectOf, this.gaps)) {
         const token = tokenShape(this.realm, client, asking);
         const effect = this.effectOf(token);
-        const door = doors.get(effect) ?? { token, logins: [], usual: false, effect };
-        door.logins.push({ client: client.clientId, asking });
-        door.usual ||= asking.length === 0 && usual.includes(client);
-        doors.set(effect, door);
+        const issued = tokens.get(effect) ?? { token, logins: [], usual: false, effect };
+        issued.logins.push({ client: client.clientId, asking });
+        issued.usual ||= asking.length === 0 && usual.includes(client);
+        tokens.set(effect, issued);
       }
     }
-    return [...doors.values()];
+    return [...tokens.values()];
   }
 }

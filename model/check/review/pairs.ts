@@ -28,8 +28,8 @@ export interface Question {
   unshareable?: string[];
 }
 
-/** The scopes of one resource, or of one kind of resource, that the same permissions decide. */
-export interface Topic {
+/** A resource-scope pair. The resource may stand for a type, and scopes that the same permissions decide share a pair. */
+export interface Pair {
   target: Target;
   /** What sets these resources apart from others of their type. */
   only?: string;
@@ -40,10 +40,10 @@ export interface Topic {
   sharingPath?: string[];
 }
 
-type Decided = Topic & { verdict: string; allowsAny: boolean };
+type Decided = Pair & { verdict: string; allowsAny: boolean };
 
 /** @param closed No service can register a resource. */
-export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Question, closed: boolean): Topic[] {
+export function pairsOf(algebra: Algebra<Formula>, side: Side, question: Question, closed: boolean): Pair[] {
   const { rules } = side;
   const decided = (target: Target, resource: Resource, scope: string, only?: string): Decided => {
     const whole = planFor(rules, resource, scope);
@@ -86,7 +86,7 @@ export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Questi
     if (found.length === 0 && about.startsWith('/')) {
       const resources = resourcesAt(rules, about);
       const sharingPath = resources.length > 1 ? resources.map(({ name }) => name) : undefined;
-      found = declared(resources, about).map((topic) => ({ ...topic, sharingPath }));
+      found = declared(resources, about).map((pair) => ({ ...pair, sharingPath }));
     }
   }
   return merged(found.filter(({ scopes }) => scope === undefined || scopes[0] === scope));
@@ -96,7 +96,7 @@ export function topicsOf(algebra: Algebra<Formula>, side: Side, question: Questi
  * A service can register a resource of any type with any scope. An overview has the types that a permission names or
  * that users own, those whose inherited rules ask about the resource, and any other where no declared one is like it.
  */
-function addsTo(declared: Decided[], rules: Rules, closed: boolean): (topic: Decided) => boolean {
+function addsTo(declared: Decided[], rules: Rules, closed: boolean): (pair: Decided) => boolean {
   const owned = new Set(rules.resources.flatMap(({ owner, type }) => (owner === undefined ? [] : [type])));
   return ({ target: { resourceType: type }, scopes: [scope], verdict, allowsAny, plan }) => {
     const naming = rules.permissions.filter(({ resourceType }) => type !== undefined && resourceType === type);
@@ -120,9 +120,9 @@ export function granting({ counted }: Plan): Permission[] {
   return counted.flatMap(({ permission, grants }) => (grants ? permission : []));
 }
 
-function merged(topics: Decided[]): Topic[] {
-  const alike = new Map<string, Topic>();
-  for (const { target, only, scopes, plan, sharingPath, verdict } of topics) {
+function merged(pairs: Decided[]): Pair[] {
+  const alike = new Map<string, Pair>();
+  for (const { target, only, scopes, plan, sharingPath, verdict } of pairs) {
     const permissions = plan.counted.map(({ permission, grants }) => [permission.name, grants]);
     const key = JSON.stringify([
       target,
@@ -139,12 +139,12 @@ function merged(topics: Decided[]): Topic[] {
 }
 
 /** Such as: read and write on the resource "orders". */
-export function titleOf(topic: Topic): string {
-  const { scopes } = topic;
-  return scopes[0] === NO_SCOPE ? `access to ${placeOf(topic)}` : `${listOf(scopes)} on ${placeOf(topic)}`;
+export function titleOf(pair: Pair): string {
+  const { scopes } = pair;
+  return scopes[0] === NO_SCOPE ? `access to ${placeOf(pair)}` : `${listOf(scopes)} on ${placeOf(pair)}`;
 }
 
-export function placeOf({ target, only, plan }: Topic): string {
+export function placeOf({ target, only, plan }: Pair): string {
   const { owner } = plan.resource;
   const whose = owner === undefined || isRegistered(plan.resource) ? '' : ` of ${owner}`;
   return describeTarget(target, only) + whose + (target.path === undefined ? '' : `, at ${target.path}`);

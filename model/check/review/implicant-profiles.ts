@@ -1,53 +1,59 @@
-/** Each kind of person that is allowed anything, with all that being of that kind is enough for. */
+/** A matrix row for each implicant of any decision, with all that meeting its conditions is enough for. */
 import { combine } from '../../decide/decision';
 import { type Encoder, type Formula, literalsIn } from '../../prove';
 import { type Access, BY_ORDER } from './answers';
-import { describeKind } from './kinds';
+import { describeImplicant } from './implicants';
 import type { Profile } from './people';
 import type { ServerReview } from './server';
 import { markOf, type Step } from './steps';
-import { granting } from './topics';
+import { granting } from './pairs';
 
-const MAX_KINDS = 1000;
+const MAX_IMPLICANTS = 1000;
 const NOT_ENOUGH: Access = { verdict: 'denied', ways: [], doubts: [] };
 
-/** `denied` says here that the kind is not enough. Someone of that kind may be allowed for another reason. */
-export function kindProfiles({ encoder, covers, doubts, topics, gaps }: ServerReview, steps: Step[]): Profile[] {
+/** `denied` says here that the conditions are not enough. Someone who meets them may be allowed for another reason. */
+export function implicantProfiles(
+  { encoder, covers, approximations, pairs, gaps }: ServerReview,
+  steps: Step[],
+): Profile[] {
   const { circuit, to: side } = encoder;
-  const verdicts = topics.map(({ plan }) => combine(circuit, plan, side.on(plan.resource).usually));
+  const verdicts = pairs.map(({ plan }) => combine(circuit, plan, side.on(plan.resource).usually));
   const cases = verdicts.flatMap(({ surely, possibly }) => [
     ...covers.of(surely).cases,
     ...covers.of(possibly, surely).cases,
   ]);
   const distinct = [...new Map(cases.map(({ literals }) => [circuit.all(literals), literals])).values()];
-  if (distinct.length > MAX_KINDS) gaps.add(`The matrix has only the ${MAX_KINDS} simplest kinds of people.`);
-  const kinds = distinct.sort((a, b) => a.length - b.length).slice(0, MAX_KINDS);
+  if (distinct.length > MAX_IMPLICANTS)
+    gaps.add(`The matrix has only the ${MAX_IMPLICANTS} shortest descriptions of people.`);
+  const implicants = distinct.sort((a, b) => a.length - b.length).slice(0, MAX_IMPLICANTS);
 
   const asked = literalsIn(
     circuit,
     verdicts.flatMap(({ possibly }) => [possibly, -possibly]),
   );
-  const near = kinds.map((kind) => new Set(asked.filter((other) => kind.some((one) => bearsOn(encoder, one, other)))));
-  const truths = kinds.map((kind, index) =>
-    circuit.truthUnder([...kind, ...[...(near[index] ?? [])].filter((literal) => isMembership(encoder, literal))]),
+  const near = implicants.map(
+    (implicant) => new Set(asked.filter((other) => implicant.some((one) => bearsOn(encoder, one, other)))),
+  );
+  const truths = implicants.map((implicant, index) =>
+    circuit.truthUnder([...implicant, ...[...(near[index] ?? [])].filter((literal) => isMembership(encoder, literal))]),
   );
 
-  const columns = topics.map((topic, place) => {
+  const columns = pairs.map((pair, place) => {
     const { surely, possibly } = verdicts[place] as (typeof verdicts)[number];
     const [isSure, isPossible] = [covers.implier(surely), covers.implier(possibly)];
-    const [own, isForAll, unclear] = [literalsIn(circuit, [possibly]), isPossible([]), doubts.forAll(topic)];
-    return kinds.map((kind, index): Access => {
+    const [own, isForAll, unclear] = [literalsIn(circuit, [possibly]), isPossible([]), approximations.forAll(pair)];
+    return implicants.map((implicant, index): Access => {
       const isTrue = truths[index] as (formula: Formula) => boolean;
-      // The solver is asked only where the kind says something of what the topic asks.
+      // The solver is asked only where the implicant says something of what the pair asks.
       const mayDo = own.some((literal) => near[index]?.has(literal));
-      const isEnough = isForAll || isTrue(possibly) || (mayDo && isPossible(kind));
+      const isEnough = isForAll || isTrue(possibly) || (mayDo && isPossible(implicant));
       if (isEnough === false && unclear.length === 0) return NOT_ENOUGH;
-      const passing = granting(topic.plan).filter((one) => isTrue(side.on(topic.plan.resource).usually(one)));
+      const passing = granting(pair.plan).filter((one) => isTrue(side.on(pair.plan.resource).usually(one)));
       const ways = isEnough ? [{ permissions: passing.map(({ name }) => name) }] : [];
       const open = [
         ...unclear,
         ...(isEnough === undefined ? ['There are too many conditions to try them all.'] : []),
-        ...(isEnough && surely !== possibly && !isSure(kind) ? [BY_ORDER] : []),
+        ...(isEnough && surely !== possibly && !isSure(implicant) ? [BY_ORDER] : []),
       ];
       return { verdict: open.length > 0 ? 'unknown' : 'allowed', ways, doubts: open };
     });
@@ -57,12 +63,12 @@ export function kindProfiles({ encoder, covers, doubts, topics, gaps }: ServerRe
     const isNegated = rule.negated && rule.kind !== 'scope' && rule.kind !== 'resource';
     return (isNegated ? -1 : 1) * side.on(resource).usually(rule);
   });
-  const profiles = kinds.map((kind, index): Profile => {
+  const profiles = implicants.map((implicant, index): Profile => {
     const isTrue = truths[index] as (formula: Formula) => boolean;
     return {
       names: [
-        describeKind(
-          kind.map((literal) => circuit.literal(literal)),
+        describeImplicant(
+          implicant.map((literal) => circuit.literal(literal)),
           {},
           side.rules,
         ),

@@ -1,4 +1,4 @@
-/** Why the answer on a topic may leave someone out, or take in someone who is denied. */
+/** Why the answer on a pair may leave someone out, or take in someone who is denied. */
 import { unplacedMessage } from '../../decide/admin-permissions';
 import { combine, type Verdict } from '../../decide/decision';
 import { missingScript } from '../../decide/scripts/source';
@@ -9,9 +9,9 @@ import { memo } from '../../text/memo';
 import { policyTraps } from '../../traps';
 import { loopholesIn } from '../invariants/trust';
 import { cutShortTraps } from '../../traps/cut-short';
-import type { Topic } from './topics';
+import type { Pair } from './pairs';
 
-export class Doubts {
+export class Approximations {
   readonly #rules: Rules;
   readonly #flaws = memo((policy: Policy) => this.#flawsOf(policy));
   readonly #loopholes = memo((policy: Policy) => (policy.kind === 'aggregate' ? [] : loopholesIn(policy, this.#rules)));
@@ -26,25 +26,25 @@ export class Doubts {
   }
 
   /** Those that touch everyone, named or not. */
-  forAll(topic: Topic): string[] {
-    const { plan } = topic;
-    return [...(plan.unplaced ? [unplacedMessage(plan)] : []), ...this.#used(topic).flatMap(this.#flaws)];
+  forAll(pair: Pair): string[] {
+    const { plan } = pair;
+    return [...(plan.unplaced ? [unplacedMessage(plan)] : []), ...this.#used(pair).flatMap(this.#flaws)];
   }
 
   /** How people may come by it whom the answer does not describe. */
-  loopholes(topic: Topic): string[] {
-    const cutShort = cutShortTraps(topic.plan.counted.map(({ permission }) => permission));
-    return [...this.#used(topic).flatMap(this.#loopholes), ...cutShort.map(({ message }) => message)];
+  loopholes(pair: Pair): string[] {
+    const cutShort = cutShortTraps(pair.plan.counted.map(({ permission }) => permission));
+    return [...this.#used(pair).flatMap(this.#loopholes), ...cutShort.map(({ message }) => message)];
   }
 
-  /** Those that touch only the kinds, since a named user's tokens are worked out. */
-  forKinds(topic: Topic): string[] {
+  /** Those that touch only the implicants, since a named user's tokens are worked out. */
+  forImplicants(pair: Pair): string[] {
     const { circuit, to: side } = this.encoder;
-    const { exactly, usually } = side.on(topic.plan.resource);
-    const fromToken = this.#used(topic).flatMap((policy) =>
+    const { exactly, usually } = side.on(pair.plan.resource);
+    const fromToken = this.#used(pair).flatMap((policy) =>
       policy.kind === 'role' && !policy.fetchRoles ? policy.roles.map(({ name }) => name) : [],
     );
-    const [exact, usual] = [exactly, usually].map((passes) => combine(circuit, topic.plan, passes)) as [
+    const [exact, usual] = [exactly, usually].map((passes) => combine(circuit, pair.plan, passes)) as [
       Verdict<Formula>,
       Verdict<Formula>,
     ];
@@ -73,7 +73,7 @@ export class Doubts {
     });
   }
 
-  #used({ plan }: Topic): Policy[] {
+  #used({ plan }: Pair): Policy[] {
     return policiesUnder(
       this.#rules,
       plan.counted.map(({ permission }) => permission),

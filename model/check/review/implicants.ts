@@ -1,4 +1,4 @@
-/** The kinds of people whom the rules allow on a topic, whoever the realm's users are. */
+/** Whom the rules allow on a resource and scope, whoever the realm's users are: the prime implicants of the decision. */
 import { combine, NO_SCOPE } from '../../decide/decision';
 import {
   type Case,
@@ -16,9 +16,10 @@ import {
 import { conditionOf } from '../../rules/condition-script';
 import { policiesUnder, type Rules } from '../../rules/rules';
 import { quoted } from '../../text/words';
-import { granting, type Topic } from './topics';
+import { granting, type Pair } from './pairs';
 
-export interface Kind {
+/** Conditions that together are enough to be allowed, and of which none can be left out. */
+export interface Implicant {
   /** In words, such as "owners from 09:00 to 16:59". */
   who: string;
   /** All of these hold of them. */
@@ -33,27 +34,31 @@ export interface Kind {
 export type Grants = [name: string, passes: Formula][];
 
 /** On a resource without shares. `whole` is false where there are too many to list. */
-export function kindsOf(encoder: Encoder, covers: Covers, { plan, target }: Topic): { kinds: Kind[]; whole: boolean } {
+export function implicantsOf(
+  encoder: Encoder,
+  covers: Covers,
+  { plan, target }: Pair,
+): { kinds: Implicant[]; whole: boolean } {
   const { circuit, to: side } = encoder;
   const passes = side.on(plan.resource).usually;
   const { surely, possibly } = combine(circuit, plan, passes);
   const grants: Grants = granting(plan).map((permission) => [permission.name, passes(permission)]);
-  const kindOf = (found: Case): Kind => {
+  const implicantOf = (found: Case): Implicant => {
     const literals = found.literals.map((literal) => circuit.literal(literal));
-    const who = describeKind(literals, target, side.rules);
+    const who = describeImplicant(literals, target, side.rules);
     return { who, conditions: literals, permissions: grantedBy(circuit, found, grants) };
   };
   const [sure, lucky] = [covers.of(surely), covers.of(possibly, surely)];
   return {
     kinds: [
-      ...sure.cases.map(kindOf),
-      ...lucky.cases.map((each) => ({ ...kindOf(each), orderDependent: true as const })),
+      ...sure.cases.map(implicantOf),
+      ...lucky.cases.map((each) => ({ ...implicantOf(each), orderDependent: true as const })),
     ],
     whole: sure.whole && lucky.whole,
   };
 }
 
-export function describeKind(literals: Literal<Condition>[], target: Target, { timeZone }: Rules): string {
+export function describeImplicant(literals: Literal<Condition>[], target: Target, { timeZone }: Rules): string {
   return [describeWho(literals, target, 'users', [], true), describeWhen(literals, timeZone)].filter(Boolean).join(' ');
 }
 
@@ -65,8 +70,8 @@ export function grantedBy(circuit: Circuit<Condition>, { literals, instance }: C
   return (throughout.length > 0 ? throughout : passing(circuit.truthUnder(instance))).sort();
 }
 
-/** What is so on a topic beside its kinds: what shares do to it, and what its conditions take for granted. */
-export function remarksOn({ plan, sharingPath }: Topic, rules: Rules, unshareable: string[] = []): string[] {
+/** What shares do to the decision, and what its conditions take for granted. */
+export function remarksOn({ plan, sharingPath }: Pair, rules: Rules, unshareable: string[] = []): string[] {
   if (plan.settled) return ['Enforcement is DISABLED.'];
   const { resource, scope, open, unanimous, counted } = plan;
   const entries = granting(plan).filter((each) =>
