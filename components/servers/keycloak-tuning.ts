@@ -1,4 +1,4 @@
-/** What Keycloak needs beyond its stock schema and settings to stay fast with many resources. See docs/performance.md. */
+/** What Keycloak needs beyond its stock schema and settings to stay fast with many resources. See docs/own-keycloak.md. */
 
 /** Each ends a scan of a whole table. Their names start with `uma_`, so as not to clash with a later Keycloak's. */
 const INDEXES = {

@@ -1,4 +1,4 @@
-/** `npm run bench`. docs/performance.md has the method. Progress goes to standard error, and the tables to output. */
+/** `npm run bench`. docs/evidence.md has the method. Progress goes to standard error, and the tables to output. */
 import { writeFileSync } from 'node:fs';
 import os from 'node:os';
 import { program } from 'commander';
