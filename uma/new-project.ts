@@ -36,7 +36,9 @@ export function starter(keycloakUrl?: string): Layout {
     : '`pulumi up` runs Keycloak and its database in Docker.';
   return {
     files: (name) =>
-      ['project', keycloakUrl ? 'existing' : 'docker'].flatMap((each) => templateFiles(each, { name, deploy, keycloakUrl })),
+      ['project', keycloakUrl ? 'existing' : 'docker'].flatMap((each) =>
+        templateFiles(each, { name, deploy, keycloakUrl }),
+      ),
     scripts: {
       start: keycloakUrl ? 'exec uma dev --keycloak-port 8080' : 'exec uma dev',
       test: 'tsc && uma test --strict && vitest run',

@@ -20,14 +20,19 @@ export function formatOption(): Option {
 }
 
 export function configOption(): Option {
-  return new Option('--config <key=value>', "set a key of the stack's config, or a variable of a file; may be repeated").argParser(addSetting);
+  return new Option(
+    '--config <key=value>',
+    "set a key of the stack's config, or a variable of a file; may be repeated",
+  ).argParser(addSetting);
 }
 
 export function keycloakUrlOption(description: string): Option {
   return new Option('--keycloak-url <url>', description).argParser((url) => {
     const isPlain = /^https?:\/\/[\w.:[\]-]+(\/[\w.~%/-]*)?$/.test(url) && URL.canParse(url);
     if (isPlain && !/\/realms\//.test(url)) return url.replace(/\/+$/, '');
-    throw new InvalidArgumentError("Give the server's URL, such as https://sso.example.com, with no realm and no login.");
+    throw new InvalidArgumentError(
+      "Give the server's URL, such as https://sso.example.com, with no realm and no login.",
+    );
   });
 }
 

@@ -23,7 +23,12 @@ function realmFor(...roles: string[]) {
   const authorizationSettings = { resources: [{ name: 'till' }, { name: 'safe' }], policies };
   const users = [{ username: 'ann', enabled: true, realmRoles: ['clerk', 'boss'] }];
   const realmRoles = ['clerk', 'guest', 'boss'].map((name) => ({ name }));
-  return JSON.stringify({ realm: 'shop', roles: { realm: realmRoles }, users, clients: [{ clientId: 'api', authorizationSettings }] });
+  return JSON.stringify({
+    realm: 'shop',
+    roles: { realm: realmRoles },
+    users,
+    clients: [{ clientId: 'api', authorizationSettings }],
+  });
 }
 
 beforeAll(async () => {
@@ -57,16 +62,28 @@ it('loads each command, or says that it needs the full package', async () => {
     expect(stderr).toMatch(status === 0 ? /^$/ : new RegExp(`^uma: uma ${name} needs the full package`));
   }
   expect(lacking.filter((name) => name !== 'offboard')).toEqual(['dev', 'import', 'init', 'reconcile', 'smoke']);
-  for (const flags of [['--rules', clone], ['--rules', 'old.json', '--live']]) {
-    expect(await uma('test', ...flags)).toMatchObject({ status: 2, stderr: expect.stringContaining('the full package') });
+  for (const flags of [
+    ['--rules', clone],
+    ['--rules', 'old.json', '--live'],
+  ]) {
+    expect(await uma('test', ...flags)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('the full package'),
+    });
   }
 });
 
 it('answers for exports and plans, runs scripts, and writes the review page', async () => {
   expect(await uma('who', '--rules', 'old.json')).toMatchObject({ status: 0, stdout: expect.stringContaining('ann') });
   const plan = path.resolve('tests/quick/uma/sources/recorded/tofu-wider.json');
-  for (const sides of [['--from', 'old.json', '--to', 'new.json'], ['--plan', plan]]) {
-    expect(await uma('diff', ...sides, '--fail-on', 'wider')).toMatchObject({ status: 1, stdout: expect.stringContaining('wider') });
+  for (const sides of [
+    ['--from', 'old.json', '--to', 'new.json'],
+    ['--plan', plan],
+  ]) {
+    expect(await uma('diff', ...sides, '--fail-on', 'wider')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('wider'),
+    });
   }
   const expectations = { people: { ann: {} }, resources: { safe: {} }, cases: [{ allow: { safe: { ann: ['*'] } } }] };
   writeFileSync(path.join(user, 'expected.json'), JSON.stringify(expectations));

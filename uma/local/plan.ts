@@ -43,7 +43,9 @@ export function withKeycloakOn(port: number, program: ProgramResult): ProgramRes
   if (runsItsOwn || typeof keycloakUrl !== 'string') return program;
   const old = keycloakUrl.replace(/\/+$/, '');
   const move = (leaf: unknown): unknown =>
-    typeof leaf === 'string' && `${leaf}/`.startsWith(`${old}/`) ? `http://localhost:${port}${leaf.slice(old.length)}` : leaf;
+    typeof leaf === 'string' && `${leaf}/`.startsWith(`${old}/`)
+      ? `http://localhost:${port}${leaf.slice(old.length)}`
+      : leaf;
   const resources = program.resources.map((each) =>
     each.type === COMPONENT.carService ? { ...each, inputs: mapLeaves(each.inputs, move) as typeof each.inputs } : each,
   );
@@ -55,5 +57,7 @@ export function withKeycloakOn(port: number, program: ProgramResult): ProgramRes
 function standIn(url: string): Plan['keycloak'] {
   const port = /^http:\/\/(?:localhost|127\.0\.0\.1):(\d+)\/?$/.exec(url)?.[1];
   if (port) return { port: Number(port), url };
-  throw new UserError(`This stack uses the Keycloak at ${url}, so it cannot run as it is. Give --keycloak-port to run a local one in its place, or choose another stack with --stack.`);
+  throw new UserError(
+    `This stack uses the Keycloak at ${url}, so it cannot run as it is. Give --keycloak-port to run a local one in its place, or choose another stack with --stack.`,
+  );
 }

@@ -95,7 +95,10 @@ class LocalRun {
   private async declare({ generated }: LocalState): Promise<ProgramResult> {
     const { stack, port, keycloakPort } = this.options;
     const { config } = this.options;
-    const ifDeclared = { ...(port && { apiPort: String(port) }), ...(keycloakPort && { keycloakPort: String(keycloakPort) }) };
+    const ifDeclared = {
+      ...(port && { apiPort: String(port) }),
+      ...(keycloakPort && { keycloakPort: String(keycloakPort) }),
+    };
 
     const dir = projectFile('.') ? '.' : packageRoot;
     const program = await showProgress('Running the Pulumi program', () =>

@@ -19,7 +19,12 @@ function summary(source: RealmRepresentation) {
     if (client.bearerOnly) return id;
     const scopes = [client.defaultClientScopes, client.optionalClientScopes].map((names) => names!.toSorted());
     // Keycloak makes offline_access as it makes its role.
-    return [id, scopes.map((names) => names.filter((name) => name !== 'offline_access')), client.fullScopeAllowed, client.attributes?.[LIGHTWEIGHT]];
+    return [
+      id,
+      scopes.map((names) => names.filter((name) => name !== 'offline_access')),
+      client.fullScopeAllowed,
+      client.attributes?.[LIGHTWEIGHT],
+    ];
   });
   return { clients, unmanaged: profileOf(realm).unmanagedAttributePolicy };
 }

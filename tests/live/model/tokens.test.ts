@@ -25,7 +25,10 @@ const source: any = {
   realm: 'tokens',
   attributes: { CreateDefaultClientScopes: 'true' },
   components: profile(['tier']),
-  roles: { realm: [{ name: 'staff', composites: { realm: ['reader'] } }, { name: 'reader' }], client: { byRole: [{ name: 'call' }] } },
+  roles: {
+    realm: [{ name: 'staff', composites: { realm: ['reader'] } }, { name: 'reader' }],
+    client: { byRole: [{ name: 'call' }] },
+  },
   groups: [
     { name: 'zeta', attributes: { tier: ['gold'] } },
     { name: 'alpha', attributes: { tier: ['basic'] } },
@@ -40,15 +43,31 @@ const source: any = {
     user('bob', { realmRoles: ['staff'], clientRoles: { byRole: ['call'] }, attributes: { tier: ['own'] } }),
   ],
   clients: [
-    login('web', { protocolMappers: [fromAttribute('tier'), onlyInId, mapper('a', 'audience', { 'included.client.audience': 'named' })] }),
+    login('web', {
+      protocolMappers: [
+        fromAttribute('tier'),
+        onlyInId,
+        mapper('a', 'audience', { 'included.client.audience': 'named' }),
+      ],
+    }),
     login('public', { publicClient: true, protocolMappers: [onlyInId] }),
     login('narrow', { fullScopeAllowed: false }),
     login('gated', { defaultClientScopes: ['basic', 'roles', 'gated'] }),
-    login('kiosk', { protocolMappers: [hardcodedRole('staff'), { ...fromAttribute('tier'), protocolMapper: 'oidc-usermodel-property-mapper' }] }),
+    login('kiosk', {
+      protocolMappers: [
+        hardcodedRole('staff'),
+        { ...fromAttribute('tier'), protocolMapper: 'oidc-usermodel-property-mapper' },
+      ],
+    }),
     login('mute', { defaultClientScopes: ['basic'], protocolMappers: [hardcodedRole('staff')] }),
     ...['named', 'byRole', 'unnamed'].map(exchanger),
     {
-      ...{ clientId: 'api', standardFlowEnabled: false, serviceAccountsEnabled: true, authorizationServicesEnabled: true },
+      ...{
+        clientId: 'api',
+        standardFlowEnabled: false,
+        serviceAccountsEnabled: true,
+        authorizationServicesEnabled: true,
+      },
       authorizationSettings: {
         resources: ['secret', 'pushed', 'scoped'].map((name) => ({ name, scopes: scopes('read') })),
         policies: [
@@ -73,21 +92,36 @@ async function ask(form: Record<string, string>, bearer?: string) {
   return { status: response.status, ...((await response.json()) as { access_token: string; id_token: string }) };
 }
 const as = (client_id: string) => ({ client_id, client_secret: 's' });
-const logIn = (username: string, client: string) => ask({ ...as(client), grant_type: 'password', username, password: 'p', scope: 'openid' });
-const deciding = (resource: string) => ({ grant_type: 'urn:ietf:params:oauth:grant-type:uma-ticket', audience: 'api', permission: resource });
-
-test.each(['web', 'narrow', 'gated', 'kiosk', 'mute'])('the token of %s has the roles and claims that the model says', async (client) => {
-  for (const name of ['ana', 'bob']) {
-    const token: any = decodeJwt((await logIn(name, client)).access_token);
-    const { claims, tokenRoles = name === 'bob' ? ['staff', 'reader'] : [] } = knownAs(name, source, { client });
-    expect([name, claims.tier, tokenRoles.filter((role) => !role.includes('/')).sort()]).toEqual([name, token.tier, (token.realm_access?.roles ?? []).sort()]);
-  }
+const logIn = (username: string, client: string) =>
+  ask({ ...as(client), grant_type: 'password', username, password: 'p', scope: 'openid' });
+const deciding = (resource: string) => ({
+  grant_type: 'urn:ietf:params:oauth:grant-type:uma-ticket',
+  audience: 'api',
+  permission: resource,
 });
+
+test.each(['web', 'narrow', 'gated', 'kiosk', 'mute'])(
+  'the token of %s has the roles and claims that the model says',
+  async (client) => {
+    for (const name of ['ana', 'bob']) {
+      const token: any = decodeJwt((await logIn(name, client)).access_token);
+      const { claims, tokenRoles = name === 'bob' ? ['staff', 'reader'] : [] } = knownAs(name, source, { client });
+      expect([name, claims.tier, tokenRoles.filter((role) => !role.includes('/')).sort()]).toEqual([
+        name,
+        token.tier,
+        (token.realm_access?.roles ?? []).sort(),
+      ]);
+    }
+  },
+);
 
 test.each(['named', 'byRole', 'unnamed'])('%s can exchange the tokens that the model says', async (client) => {
   const whole = completeRealm(source);
   const ways = userGrantsOf(whole)(clientsById(whole).get(client)!).find(({ exchanged }) => exchanged)?.ways ?? [];
-  for (const [name, held] of [['ana', []], ['bob', ['byRole/call']]] as [string, string[]][]) {
+  for (const [name, held] of [
+    ['ana', []],
+    ['bob', ['byRole/call']],
+  ] as [string, string[]][]) {
     const { status } = await ask({
       ...{ ...as(client), grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange' },
       subject_token: (await logIn(name, 'web')).access_token,
@@ -103,7 +137,10 @@ test.each([
   ['public', { bearer: 403, idToken: 403, pushed: 403, scopeOfIdToken: 403 }],
 ])('without a ticket, only a confidential client can send an ID token or push claims: %s', async (client, expected) => {
   const { access_token, id_token: claim_token } = await logIn('ana', client);
-  const pushing = { claim_token: Buffer.from('{"ok":["yes"]}').toString('base64url'), claim_token_format: 'urn:ietf:params:oauth:token-type:jwt' };
+  const pushing = {
+    claim_token: Buffer.from('{"ok":["yes"]}').toString('base64url'),
+    claim_token_format: 'urn:ietf:params:oauth:token-type:jwt',
+  };
   expect({
     bearer: (await ask(deciding('secret'), access_token)).status,
     idToken: (await ask({ ...deciding('secret'), ...as(client), claim_token })).status,

@@ -24,7 +24,8 @@ const TEXT = '(text)';
 const GONE = Symbol('gone');
 
 const isObject = (value: unknown): value is Record<string, any> => typeof value === 'object' && value !== null;
-const nameOf = (value: any): string | undefined => NAMES.map((key) => value?.[key]).find((name) => typeof name === 'string');
+const nameOf = (value: any): string | undefined =>
+  NAMES.map((key) => value?.[key]).find((name) => typeof name === 'string');
 const at = (tree: any, path: Path) => path.reduce((node, key) => node?.[key], tree);
 const keysIn = (path: Path) => path.filter((key) => typeof key === 'string' && key !== TEXT) as string[];
 const lastKey = ({ path }: Field) => keysIn(path).at(-1)?.replace('subGroups', 'groups');
@@ -70,7 +71,7 @@ export class Editor {
   /** One to three steps. */
   draw(random: Random): Step[] {
     const steps: Step[] = [];
-    for (const count = random.pick([1, 1, 2, 3]); steps.length < count; ) {
+    for (const count = random.pick([1, 1, 2, 3]); steps.length < count;) {
       // Each kind of field is as likely as any other, however many there are of it.
       const from = random.pick([this.fields, this.chosen, this.chosen]);
       const kind = random.pick([...new Set(from.map(kindOf))]);
@@ -91,20 +92,30 @@ export class Editor {
       const items = alike.flatMap((other) => (typeof other.path.at(-1) === 'number' ? [other.value] : []));
       const sample = pick(typeof value[0] === 'string' ? value : items.filter((each) => fits(each, value)));
       const item = typeof sample === 'string' ? pick(this.peersOf(sample)) : sample;
-      if (item === undefined || value.includes(item) && !isObject(item)) return undefined;
+      if (item === undefined || (value.includes(item) && !isObject(item))) return undefined;
       const taken = isObject(item) && value.some((each) => nameOf(each) && nameOf(each) === nameOf(item));
       return { op: 'add', path, value: copyOf(item, String(random.below(1e9)), taken) };
     }
     if (isObject(value)) {
-      const lists = alike.filter((other) => Array.isArray(other.value) && at(this.tree, other.path) === other.value && fits(value, other.value));
-      const list = pick(lists.filter((other) => !`${other.path},`.startsWith(`${path},`) && !other.value.includes(value)));
+      const lists = alike.filter(
+        (other) => Array.isArray(other.value) && at(this.tree, other.path) === other.value && fits(value, other.value),
+      );
+      const list = pick(
+        lists.filter((other) => !`${other.path},`.startsWith(`${path},`) && !other.value.includes(value)),
+      );
       if (isItem && list && random.below(2) === 0) return { op: 'move', path, value: list.path };
       const kin = alike.filter((other) => kindOf(other) === kindOf(field) && !Array.isArray(other.value));
       const entries = kin.flatMap((other) => (isObject(other.value) ? Object.entries(other.value) : []));
-      const key = pick([...new Set(entries.map(([name]) => name))].filter((name) => !(name in value) && !IDS.test(name)));
+      const key = pick(
+        [...new Set(entries.map(([name]) => name))].filter((name) => !(name in value) && !IDS.test(name)),
+      );
       return key === undefined || TEXT in value
         ? undefined
-        : { op: 'set', path: [...path, key], value: copyOf(pick(entries.filter(([name]) => name === key))![1], `${path}`) };
+        : {
+            op: 'set',
+            path: [...path, key],
+            value: copyOf(pick(entries.filter(([name]) => name === key))![1], `${path}`),
+          };
     }
     const set = (next: unknown, follow?: boolean): Step => ({ op: 'set', path, value: next, follow });
     if (typeof value === 'boolean') return set(!value);
@@ -144,7 +155,8 @@ export class Editor {
       if (follow && op === 'remove' && nameOf(old)) changed.set(nameOf(old)!, GONE);
     }
     const pathsAfter = groupPaths(tree.groups);
-    for (const [group, path] of pathsBefore) if (pathsAfter.get(group) !== path) changed.set(path, pathsAfter.get(group) ?? GONE);
+    for (const [group, path] of pathsBefore)
+      if (pathsAfter.get(group) !== path) changed.set(path, pathsAfter.get(group) ?? GONE);
     follow(tree, changed);
     return closed(tree);
   }
@@ -192,14 +204,22 @@ function groupPaths(groups: any, parent = ''): Map<object, string> {
 function follow(node: any, changed: Map<string, string | typeof GONE>, isConfig = false) {
   for (const [key, value] of Object.entries(node)) {
     const isKey = changed.has(key) && Array.isArray(value);
-    if (isObject(value)) follow(value, changed, key !== TEXT && (isConfig || /^(config|configuration|attributes)$/.test(key)));
+    if (isObject(value))
+      follow(value, changed, key !== TEXT && (isConfig || /^(config|configuration|attributes)$/.test(key)));
     if (isConfig) continue;
     if (isKey && changed.get(key) !== GONE) node[changed.get(key)!] = value;
     if (isKey) delete node[key];
-    const named = typeof value === 'string' ? value : Array.isArray(node) && isObject(value) && !nameOf(value) && (value.path ?? value.id);
+    const named =
+      typeof value === 'string'
+        ? value
+        : Array.isArray(node) && isObject(value) && !nameOf(value) && (value.path ?? value.id);
     if (named && changed.get(named) === GONE && Array.isArray(node)) node[key as any] = GONE;
     if (typeof value !== 'string') continue;
-    const renamed = changed.get(value) ?? value.replace(/^[^/]+(?=\/)|(?<=\/)[^/]+$/g, (part) => (typeof changed.get(part) === 'string' ? (changed.get(part) as string) : part));
+    const renamed =
+      changed.get(value) ??
+      value.replace(/^[^/]+(?=\/)|(?<=\/)[^/]+$/g, (part) =>
+        typeof changed.get(part) === 'string' ? (changed.get(part) as string) : part,
+      );
     if (renamed !== GONE) node[key] = renamed;
   }
 }

@@ -21,7 +21,11 @@ const POWERS = /^(manage-(?!events)|impersonation|create-client|view-clients)/;
  *
  * @param original Whatever has an id in it goes by the name that it has there, so that a rename changes nothing.
  */
-export async function observe(exported: object, original: object, providerRealm: string): Promise<Observation | undefined> {
+export async function observe(
+  exported: object,
+  original: object,
+  providerRealm: string,
+): Promise<Observation | undefined> {
   const realm = await importRealm(exported, providerRealm).catch((error) => {
     if (!(error instanceof AdminError) || error.status === 401) throw error;
   });
@@ -45,7 +49,9 @@ export function gains(before: Observation, after: Observation) {
     const anyhow = Object.values(before[person] ?? {}).flat();
     return Object.entries(clients).flatMap(([client, allowed]) =>
       allowed
-        .filter((what) => !(what.startsWith('the power') ? anyhow : (before[person]?.[client] ?? anyhow)).includes(what))
+        .filter(
+          (what) => !(what.startsWith('the power') ? anyhow : (before[person]?.[client] ?? anyhow)).includes(what),
+        )
         .map((what) => `${person} through ${client}: ${what}`),
     );
   });
@@ -59,9 +65,9 @@ class Observer {
   private readonly powers = new Map<string, string[]>();
 
   constructor(
- private readonly realm: any,
- private readonly nameOf: (id: string | undefined, name: string) => string,
-) {
+    private readonly realm: any,
+    private readonly nameOf: (id: string | undefined, name: string) => string,
+  ) {
     this.url = `${keycloakUrl()}/realms/${realm.realm}`;
     // Each console would cost a login in a browser for each person. Edits still reach them through admin-cli.
     this.clients = (realm.clients ?? []).filter((each: any) => !/^(account|security-admin)/.test(each.clientId));
@@ -89,7 +95,9 @@ class Observer {
   private async findResources() {
     const at = `/realms/${this.realm.realm}/clients`;
     for (const { id, clientId } of this.clients.filter((each) => each.authorizationSettings)) {
-      const stored = await admin().get<any[]>(`${at}/${id}/authz/resource-server/resource?deep=false`).catch(() => []);
+      const stored = await admin()
+        .get<any[]>(`${at}/${id}/authz/resource-server/resource?deep=false`)
+        .catch(() => []);
       const resources = new Map<string, string>(stored.map(({ _id, name }) => [_id, this.nameOf(_id, name)]));
       this.servers.push({ audience: clientId, key: this.nameOf(id, clientId), resources });
     }
@@ -136,7 +144,9 @@ class Observer {
         if (tokens.access_token) issued.push(tokens.access_token);
       }
     }
-    for (const client of this.clients.filter((each) => each.attributes?.['standard.token.exchange.enabled'] === 'true')) {
+    for (const client of this.clients.filter(
+      (each) => each.attributes?.['standard.token.exchange.enabled'] === 'true',
+    )) {
       // Keycloak trades in only a token that is meant for the client, or was issued to it.
       const isFor = (token: string) => [decodeJwt(token).aud, decodeJwt(token).azp].flat().includes(client.clientId);
       for (const subject_token of issued.filter(isFor).slice(0, 2)) {
@@ -151,7 +161,11 @@ class Observer {
   }
 
   private async editOwnRecord(token: string) {
-    const headers = { authorization: `Bearer ${token}`, accept: 'application/json', 'content-type': 'application/json' };
+    const headers = {
+      authorization: `Bearer ${token}`,
+      accept: 'application/json',
+      'content-type': 'application/json',
+    };
     const record = (await (await fetch(`${this.url}/account`, { headers })).json().catch(() => ({}))) as any;
     const wanted: Form = { plan: 'gold', tenant: 'acme', hobby: 'acme', clearance: 'high', email: 'ben@corp.example' };
     for (const { name, readOnly } of record.userProfileMetadata?.attributes ?? []) {
@@ -184,7 +198,8 @@ class Observer {
           for (const scope of scopes) note(`${scope} on ${resources.get(rsid)} of ${key}`);
         }
       }
-      if (claims.resource_access?.[audience]?.roles?.includes('uma_protection')) note(`the power uma_protection of ${key}`);
+      if (claims.resource_access?.[audience]?.roles?.includes('uma_protection'))
+        note(`the power uma_protection of ${key}`);
     }
     for (const power of await this.powersOf(claims.sub)) note(`the power ${power}`);
   }
@@ -218,7 +233,10 @@ class Observer {
     });
     const jars = new Map<string, Map<string, string>>();
     const filled = new Set<string>();
-    let [url, body] = [`${this.url}/protocol/openid-connect/${page}?${asked}`, undefined as URLSearchParams | undefined];
+    let [url, body] = [
+      `${this.url}/protocol/openid-connect/${page}?${asked}`,
+      undefined as URLSearchParams | undefined,
+    ];
     for (let step = 0; step < 16 && url.startsWith(`${keycloakUrl()}/realms/`); step++) {
       const realm = url.split('/realms/')[1]!.split('/')[0]!;
       const jar = jars.get(realm) ?? jars.set(realm, new Map()).get(realm)!;
@@ -246,5 +264,8 @@ const credentialsOf = ({ clientId, secret }: any): Form => ({ client_id: clientI
 
 /** None of the optional scopes, and all of them. */
 const scopesOf = ({ optionalClientScopes = [] }: any): string[] => [
-  ...new Set(['openid', ['openid', ...optionalClientScopes.filter((name: string) => name !== 'offline_access')].join(' ')]),
+  ...new Set([
+    'openid',
+    ['openid', ...optionalClientScopes.filter((name: string) => name !== 'offline_access')].join(' '),
+  ]),
 ];

@@ -40,7 +40,10 @@ const PASSING = ['equal', 'narrower'];
 
 const hashOf = (...parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 /** What was seen with other code for looking is not used again. */
-const LOOKING = hashOf(KEYCLOAK_VERSION, ['observer', 'realm'].map((name) => readFileSync(path.join(__dirname, `${name}.ts`), 'utf8').replace(/\W/g, '')));
+const LOOKING = hashOf(
+  KEYCLOAK_VERSION,
+  ['observer', 'realm'].map((name) => readFileSync(path.join(__dirname, `${name}.ts`), 'utf8').replace(/\W/g, '')),
+);
 
 export const isMiss = ({ verdict, seen }: Outcome) => PASSING.includes(verdict) && Boolean(seen?.gained.length);
 
@@ -108,21 +111,27 @@ async function editRealm(seed: string, count: number, provider: string, { dir, t
 
   /** Says whether anything changed. `mustDiffer` saves an import whose outcome is known. */
   async function examine(some: Edit[], mustDiffer = false): Promise<boolean> {
-    const after = mustDiffer && some.length > 1 ? undefined : await look(editor.apply(some.flatMap(({ steps }) => steps)));
+    const after =
+      mustDiffer && some.length > 1 ? undefined : await look(editor.apply(some.flatMap(({ steps }) => steps)));
     const isSame = after !== undefined && isDeepStrictEqual(asSets(after), asSets(before));
     if (some.length > 1 && !isSame) {
       const half = Math.ceil(some.length / 2);
       await examine(some.slice(half), !(await examine(some.slice(0, half))));
       return true;
     }
-    const seen = after ? { gained: gains(before, after), lost: gains(after, before) } : { refused: true, gained: [], lost: [] };
+    const seen = after
+      ? { gained: gains(before, after), lost: gains(after, before) }
+      : { refused: true, gained: [], lost: [] };
     for (const { outcome, key } of some) outcome.seen = journal.set(key, seen);
     return !isSame;
   }
   // An edit that is flagged as a gain can be no miss, and is not counted as harmless.
-  const open = (...verdicts: string[]) => edits.filter(({ outcome }) => !outcome.seen && verdicts.includes(outcome.verdict));
+  const open = (...verdicts: string[]) =>
+    edits.filter(({ outcome }) => !outcome.seen && verdicts.includes(outcome.verdict));
   const batches = [...batchesOf(open('equal'), together), ...batchesOf(open('narrower', 'unknown'), 1)];
-  const failure = (await Promise.allSettled(batches.map((some) => examine(some)))).find(({ status }) => status === 'rejected');
+  const failure = (await Promise.allSettled(batches.map((some) => examine(some)))).find(
+    ({ status }) => status === 'rejected',
+  );
   if (failure) throw (failure as PromiseRejectedResult).reason;
 
   for (const { outcome, steps } of edits) {
@@ -145,7 +154,8 @@ async function verdictOn(from: string, to: string) {
 /** Two edits of one client, user or setting could undo each other, so they are kept apart. */
 function batchesOf(edits: Edit[], size: number) {
   const partsOf = ({ steps }: Edit) => steps.map((step) => `${step.path.slice(0, 2)},`);
-  const overlap = (a: Edit, b: Edit) => partsOf(a).some((x) => partsOf(b).some((y) => x.startsWith(y) || y.startsWith(x)));
+  const overlap = (a: Edit, b: Edit) =>
+    partsOf(a).some((x) => partsOf(b).some((y) => x.startsWith(y) || y.startsWith(x)));
   const batches: Edit[][] = [];
   for (const edit of edits) {
     const batch = batches.find((some) => some.length < size && !some.some((other) => overlap(other, edit)));
@@ -155,14 +165,19 @@ function batchesOf(edits: Edit[], size: number) {
   return batches;
 }
 
-const asSets = (seen: Observation) => JSON.parse(JSON.stringify(seen), (_, item) => (Array.isArray(item) ? new Set(item) : item));
+const asSets = (seen: Observation) =>
+  JSON.parse(JSON.stringify(seen), (_, item) => (Array.isArray(item) ? new Set(item) : item));
 
 class Journal {
   private readonly known: Map<string, any>;
 
   constructor(private readonly file: string) {
     // A run that was stopped may have left its last line unfinished.
-    const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n').filter((line) => line.endsWith('}]')) : [];
+    const lines = existsSync(file)
+      ? readFileSync(file, 'utf8')
+          .split('\n')
+          .filter((line) => line.endsWith('}]'))
+      : [];
     this.known = new Map(lines.map((line) => JSON.parse(line)));
   }
 
