@@ -9,7 +9,7 @@ const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'
 
 export type Environment = Record<string, string | undefined>;
 
-/** docs/operations.md describes each setting. */
+/** docs/config.md describes each setting. */
 export interface Config {
   port: number;
   host: string;

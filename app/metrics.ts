@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Decision } from '../enforcer';
 
-/** What /metrics shows. docs/operations.md describes each, and app/alerts.yaml uses them. */
+/** What /metrics shows. docs/on-call.md describes each, and app/alerts.yaml uses them. */
 export class Metrics {
   readonly registry = new Registry();
 

@@ -20,7 +20,7 @@ const CONCURRENCY = 8;
 const MAY_BE_DELETED = 'the car may have been deleted: if it was not, add --trust database, or name it with --car';
 const MAY_BE_TRANSFERRED = 'the car has changed hands: say with --trust which side is up to date';
 
-/** With none of these, nothing is changed. docs/operations.md describes them as flags. */
+/** With none of these, nothing is changed. docs/commands.md describes them as flags. */
 export interface ReconcileRequest {
   restore?: boolean;
   /** The side that is up to date. Without one, `restore` keeps the stricter of the two. */

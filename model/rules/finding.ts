@@ -1,5 +1,5 @@
 export interface Finding {
-  /** Stable, for tools: docs/testing.md lists them. */
+  /** Stable, for tools: docs/warnings.md lists them. */
   code: string;
   /** An error always fails a test, a warning fails a strict one, and a note none. */
   severity: 'error' | 'warning' | 'note';

@@ -8,7 +8,7 @@ import { stackClient } from '../support/stack-client';
 
 const SHARED_WITH_BOB = { alice: 200, bob: 200, erin: 403 };
 
-describe.runIf(canDeploy())('the procedures of docs/operations.md', () => {
+describe.runIf(canDeploy())('the procedures of docs/restore.md and docs/on-call.md', () => {
   let dev: Deployment;
   let outputs: StackOutputs;
   let car: string;
@@ -23,7 +23,7 @@ describe.runIf(canDeploy())('the procedures of docs/operations.md', () => {
   afterAll(() => dev.remove());
 
   it("restores cars and shares from dumps of both databases, with the page's own lines", async () => {
-    const section = readFileSync('docs/operations.md', 'utf8').split('## Backup and restore')[1]!;
+    const section = readFileSync('docs/restore.md', 'utf8').split('## Backup and restore')[1]!;
     const [backUp, restore] = [...section.matchAll(/```sh\n(.*?)```/gs)].map(([, lines]) => lines!);
     const env = { ...process.env, stack: dev.prefix };
     const shell = (lines: string) => execFileSync('bash', ['-ec', lines], { cwd: dev.dir, env, encoding: 'utf8' });

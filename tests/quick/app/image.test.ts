@@ -24,7 +24,7 @@ test('the image installs exactly the packages that the service loads', () => {
   expect([...loaded].sort()).toEqual(Object.keys(image.dependencies).sort());
 });
 
-test('the image has the versions that the tests run on (see "The image" in docs/operations.md)', () => {
+test('the image has the versions that the tests run on (see "The image" in CONTRIBUTING.md)', () => {
   const versions = (lock: any) =>
     Object.keys(declared).map((name) => `${name}@${lock.packages[`node_modules/${name}`]?.version}`);
   expect({ ...root.dependencies, ...root.devDependencies }).toMatchObject(declared);
