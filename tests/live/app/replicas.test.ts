@@ -47,7 +47,7 @@ describe.runIf(needs({ initdb }))('two services on one PostgreSQL', () => {
     const env = { ...stack.env, DATABASE_URL: await postgres.createDatabase() };
     for (const service of await Promise.all([1, 2, 3].map(() => runService(env)))) await service.stop();
     expect(await sql(env.DATABASE_URL, 'SELECT version FROM migrations')).toEqual(
-      [1, 2, 3].map((version) => ({ version })),
+      [1, 2, 3, 4].map((version) => ({ version })),
     );
     await sql(env.DATABASE_URL, 'INSERT INTO migrations VALUES (99)');
     await expect(runService(env)).rejects.toThrow('schema version 99');
