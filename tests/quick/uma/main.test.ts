@@ -10,7 +10,9 @@ const commands = readdirSync('uma/commands').map((file) => file.replace('.ts', '
 const uma = (...args: string[]) => attempt('.', process.execPath, UMA, ...args);
 
 const spy = write('spy.js', `process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')));`);
-const SERVICE = /^\/app\/(?!folder-lock|errors)|^\/enforcer\/|\/node_modules\/(fastify|pg|pino|@electric-sql)\//;
+// The URI matcher imports nothing, and is shared so that the commands and the guard agree on paths.
+const SERVICE =
+  /^\/app\/(?!folder-lock|errors)|^\/enforcer\/(?!uris\.ts$)|\/node_modules\/(fastify|pg|pino|@electric-sql)\//;
 async function loadedBy(...args: string[]) {
   const { stderr } = await attempt('.', process.execPath, '--require', spy, UMA, ...args);
   return stderr.split('\n').map((file) => file.replace(process.cwd(), ''));

@@ -131,7 +131,7 @@ describe('who', () => {
     const realm = shop();
     for (const resource of rulesOf(realm).resources) resource.type = '';
     const rules = write('realm.json', realm);
-    for (const about of [undefined, ''])
-      expect(render('text', whoReport(await who({ rules, about })))).not.toMatch(/type {2}| on $/m);
+    expect(render('text', whoReport(await who({ rules })))).not.toMatch(/type {2}| on $/m);
+    await expect(who({ rules, about: '' })).rejects.toThrow('no resource, type or scope ""');
   });
 });
