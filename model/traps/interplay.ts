@@ -103,8 +103,13 @@ function* wildcardTypes(granting: Counted[], { resource }: Plan): Generator<Trap
 }
 
 function asksHowOneLoggedIn(policy: Policy): boolean {
-  return claimsOf(policy).some((claim) => ['acr', 'amr', 'auth_time'].includes(claim));
+  return claimsOf(policy).some((claim) => /^(acr|amr|auth_time)\b/.test(claim));
 }
+
+const LIFTED_BY_SHARES = [
+  { code: 'share-lifts-time-rule', rule: 'time rule', isOne: readsClock },
+  { code: 'share-lifts-step-up', rule: 'step-up rule', isOne: asksHowOneLoggedIn },
+];
 
 function* shareTraps(rules: Rules, granting: Counted[], plan: Plan, { label, imagined }: Sample): Generator<Trap> {
   const { resource } = plan;
@@ -112,23 +117,15 @@ function* shareTraps(rules: Rules, granting: Counted[], plan: Plan, { label, ima
     ? 'register such resources without ownerManagedAccess, and add one to the expectations to say so'
     : 'turn ownerManagedAccess off for it';
   const stopSharing = change(text, resource, () => ({ shareable: false }));
-  for (const { permission } of granting) {
-    const times = policiesUnder(rules, [permission]).flatMap((policy) => (readsClock(policy) ? policy.name : []));
-    if (times.length === 0) continue;
-    const problem =
-      `A share lifts the time rule ${quoted(times)} of "${permission.name}" on ${label}, for the recipient and for ` +
-      'the owner.';
-    yield trap('share-lifts-time-rule', permission.name, problem, [stopSharing]);
-  }
-  for (const { permission } of granting) {
-    const stepUps = policiesUnder(rules, [permission]).flatMap((policy) =>
-      asksHowOneLoggedIn(policy) ? policy.name : [],
-    );
-    if (stepUps.length === 0) continue;
-    const problem =
-      `A share lifts the step-up rule ${quoted(stepUps)} of "${permission.name}" on ${label}, for the recipient and ` +
-      'for the owner, however they logged in.';
-    yield trap('share-lifts-step-up', permission.name, problem, [stopSharing]);
+  for (const { code, rule, isOne } of LIFTED_BY_SHARES) {
+    for (const { permission } of granting) {
+      const names = policiesUnder(rules, [permission]).flatMap((policy) => (isOne(policy) ? policy.name : []));
+      if (names.length === 0) continue;
+      const problem =
+        `A share lifts the ${rule} ${quoted(names)} of "${permission.name}" on ${label}, for the recipient and for ` +
+        'the owner.';
+      yield trap(code, permission.name, problem, [stopSharing]);
+    }
   }
   if (plan.unanimous && granting.length > 0 && !imagined) {
     const problem =

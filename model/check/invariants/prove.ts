@@ -72,8 +72,7 @@ export async function proveInvariants(
 ): Promise<InvariantResult[]> {
   if (invariants.length === 0) return [];
   const [refusal] = findRefusals(rules);
-  if (refusal)
-    return invariants.map(({ name }) => undecided(name, `Keycloak would refuse the rules. ${refusal.message}`));
+  if (refusal) return invariants.map((each) => undecided(each, `Keycloak would refuse the rules. ${refusal.message}`));
 
   // What a server that allows everything loses by these rules is what they deny.
   const open = await createEvaluator({ ...rules, mode: 'DISABLED' });
@@ -82,16 +81,15 @@ export async function proveInvariants(
     try {
       return new Proof(encoder, invariant).result();
     } catch (error) {
-      if (error instanceof OutOfBudget)
-        return undecided(invariant.name, 'There are too many conditions to try them all.');
-      if (error instanceof UserError) return undecided(invariant.name, error.message);
+      if (error instanceof OutOfBudget) return undecided(invariant, 'There are too many conditions to try them all.');
+      if (error instanceof UserError) return undecided(invariant, error.message);
       throw error;
     }
   });
 }
 
-function undecided(name: string, reason: string): InvariantResult {
-  return { name, verdict: 'undecided', reason, notes: [] };
+function undecided(invariant: Invariant, reason: string): InvariantResult {
+  return { name: invariant.name, verdict: 'undecided', reason, notes: limitsOf(invariant) };
 }
 
 /** What a reader of the name alone would take it to cover. */
@@ -298,5 +296,3 @@ class Proof {
     }
   }
 }
-
-export { isUninterpreted as isUnseen };

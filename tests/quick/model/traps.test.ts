@@ -117,10 +117,14 @@ test.each([
   expect(await codes(guardedBy(policy('when', 'time', window)), unshareable)).toEqual([code]);
 });
 
-test('a time rule is a trap unless the resources of its type are known not to be shareable', async () => {
-  const rules = guardedBy(policy('hours', 'time', { hour: '9', hourEnd: '16' }));
-  expect(await codes(rules)).toEqual(['share-lifts-time-rule']);
-  expect(await codes(rules, shareable)).toEqual(['share-lifts-time-rule']);
+test.each([
+  ['share-lifts-time-rule', policy('hours', 'time', { hour: '9', hourEnd: '16' })],
+  ['share-lifts-step-up', policy('mfa', 'regex', { targetClaim: 'acr', pattern: 'gold' })],
+  ['share-lifts-step-up', policy('otp', 'regex', { targetClaim: 'amr', pattern: 'otp' })],
+])('%s is a trap unless the resources of the type are known not to be shareable', async (code, lifted) => {
+  const rules = guardedBy(lifted);
+  expect(await codes(rules)).toEqual([code]);
+  expect(await codes(rules, shareable)).toEqual([code]);
   expect(await codes(rules, unshareable)).toEqual([]);
 });
 
