@@ -106,19 +106,23 @@ interface Mapper {
   config: Record<string, string | undefined>;
 }
 
+/** What a provider's "stored tokens readable" comes to. */
+const READS_TOKENS: Mapper = { name: '', type: 'hardcoded-role-idp-mapper', config: { role: 'broker.read-token' } };
+
 /** Identity providers and federations, which differ only in how Keycloak stores them. */
 function providersOf(realm: RealmRepresentation): { who: string; admits: boolean; mappers: Mapper[] }[] {
   const brokers = (realm.identityProviders ?? [])
     .filter(({ enabled }) => enabled !== false)
-    .map(({ alias, linkOnly, config: { syncMode } = {} }) => ({
+    .map(({ alias, linkOnly, addReadTokenRoleOnCreate, config: { syncMode } = {} }) => ({
       who: `who log in through ${alias}`,
       admits: !linkOnly,
       mappers: (realm.identityProviderMappers ?? [])
         .filter(({ identityProviderAlias }) => identityProviderAlias === alias)
-        .map(({ name, identityProviderMapper: type, config = {} }) => {
+        .map(({ name, identityProviderMapper: type, config = {} }): Mapper => {
           const inherits = (config.syncMode ?? 'INHERIT') === 'INHERIT';
           return { name, type, config: { ...config, syncMode: inherits ? syncMode : config.syncMode } };
-        }),
+        })
+        .concat(addReadTokenRoleOnCreate ? READS_TOKENS : []),
     }));
   const stores = (realm.components?.[FEDERATION_COMPONENT] ?? [])
     .filter(({ config }) => config?.enabled?.[0] !== 'false')
@@ -152,7 +156,7 @@ function assignmentsBy(realm: RealmRepresentation, who: string, { name, type, co
       const earlier = atEachLogin ? [`${who}, and did so before`] : [];
       return [who, ...earlier].map((each) => ({ to: [{ who: each }], ...assignment }));
     }
-    // At each login it also takes its gift from those whom it does not match.
+    // At each login it also takes what it gives from those whom it does not match.
     const taking = atEachLogin ? [unknown([...assignment.roles, ...assignment.groups])] : [];
     return [{ to: [{ who }, { who: `whom its mapper "${name}" matches`, key }], ...assignment }, ...taking];
   };

@@ -175,5 +175,5 @@ export function mappersFor({ mappers }: TokenShape, claim: string): TokenMapper[
 
 /** Claims that Keycloak writes without any mapper. */
 export function isIntrinsic(claim: string): boolean {
-  return /^(exp|iat|jti|sid|iss|typ|azp|scope|cnf|kc\..*)$/.test(claim);
+  return /^(exp|iat|jti|sid|iss|typ|azp|scope|cnf(\..*)?|kc\..*)$/.test(claim);
 }

@@ -6,7 +6,10 @@ import { append, type Context, mapValues, pick, type Translators } from './realm
 type Inputs = Record<string, unknown> & { name?: string; extraConfig?: Record<string, string> };
 type Names = (string | [string, string])[];
 
-const OF_PROVIDER = ['enabled', 'linkOnly', 'trustEmail', 'firstBrokerLoginFlowAlias', 'postBrokerLoginFlowAlias'];
+const OF_PROVIDER = [
+  ...['enabled', 'linkOnly', 'trustEmail', 'addReadTokenRoleOnCreate'],
+  ...['firstBrokerLoginFlowAlias', 'postBrokerLoginFlowAlias'],
+];
 const NOT_CONFIG = /^(realm|realmId|name|alias|providerId|extraConfig|config|clientSecret.*|bindCredential)$/;
 const MAPPER_CONFIG: Names = [
   ...['role', 'group', 'template'],

@@ -8,14 +8,6 @@ import { memo } from '../text/memo';
 import { inputsOf } from './inputs';
 import type { Bearer } from './symbolic-evaluator';
 
-export { FUTURE_CLIENT } from '../decide/grants';
-
-export const shapeOf =
-  (realm: RealmRepresentation) =>
-  (client: ClientRepresentation) =>
-  (optional: string[]): TokenShape =>
-    tokenShape(realm, client, optional);
-
 /** A token, and how it is had. */
 export type Issued = Required<Pick<Bearer, 'token' | 'grant'>>;
 

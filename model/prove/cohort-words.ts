@@ -3,7 +3,7 @@ import { abridged, listOf } from '../text/words';
 import type { Literal } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Condition } from './conditions';
-import { FUTURE_CLIENT } from './clients';
+import { FUTURE_CLIENT } from '../decide/grants';
 import { NO_VALUE } from './symbolic-evaluator';
 import { CHOSEN } from './user-record';
 import type { Target } from './targets';

@@ -14,6 +14,7 @@ import { findRefusals } from '../rules/refusals';
 import { unsuppliedClaims } from '../traps/unsupplied-claims';
 import { changedClock, changedScripts, emptiedPolicies } from './blind-spots';
 import { type Change, ChangeFinder } from './changes';
+import { changedDetails } from './details';
 import { CohortFinder } from './cohorts';
 import { Encoder } from './encoder';
 import { pathCellsOf } from './paths';
@@ -55,6 +56,7 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const unseen = [
     ...changedScripts(encoder),
     ...changedClock(encoder),
+    ...changedDetails(encoder),
     ...emptiedPolicies(encoder),
     ...paths.doubts,
     ...(people ? people.gaps : []),

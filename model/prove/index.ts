@@ -15,7 +15,7 @@ export { resourcesAt } from './paths';
 
 // Users and their tokens.
 export { FUTURE_CLIENT, futureClientOf, userClientsOf } from '../decide/grants';
-export { distinct, type Issued, scopeChoices, shapeOf, TokenClasses } from './clients';
+export { distinct, type Issued, scopeChoices, TokenClasses } from './clients';
 export { canBePushed, isUninterpreted } from './inputs';
 export { type Bearer, NO_VALUE } from './symbolic-evaluator';
 export { type Subject, variableOf } from './user-record';

@@ -12,6 +12,8 @@ export interface Inputs {
   anyClaim: boolean;
   /** What it may read the whole of, and not just the names that it lists. */
   aspects: Aspect[];
+  /** It may read the roles in the token, and not only ask Keycloak for the user's. */
+  tokenRoles: boolean;
   /** It may read claims that the caller pushes. */
   pushed: boolean;
 }
@@ -23,6 +25,9 @@ const MENTIONS: Record<Aspect, RegExp> = {
   attributes: /getUserAttributes/,
   client: /kc\.client\.id/,
 };
+const OF_TOKEN = /(?<!\.(isUserIn|getUser)(Realm|Client))role/i;
+/** Keycloak's own objects, from which a script gets to all of the realm. */
+export const INTERNALS = /authorizationProvider|KeycloakSession/i;
 const ANY_CLAIM = /\b(getValue|containsValue|exists)\((?!"[^"]*"[,)])|toMap|\]\(/;
 const OF_REQUEST = /(?<!(identity|resource)(\(\))?)\.(getAttributes\(\)|attributes\b)/i;
 
@@ -31,16 +36,18 @@ export const inputsOf = memo((policy: Policy): Inputs => {
   if (!isUninterpreted(policy)) {
     const ofRequest = policy.kind === 'regex' && policy.fromContext ? policy.claim : undefined;
     const aspects: Aspect[] = ofRequest === 'kc.client.id' || claims.includes('azp') ? ['client'] : [];
-    return { claims, anyClaim: false, aspects, pushed: ofRequest !== undefined && canBePushed(ofRequest) };
+    const pushed = ofRequest !== undefined && canBePushed(ofRequest);
+    return { claims, anyClaim: false, aspects, tokenRoles: false, pushed };
   }
   const code = policy.kind === 'script' && policy.source !== undefined ? plainCode(policy.source) : undefined;
   const mentions = (pattern: RegExp): boolean => code === undefined || pattern.test(code);
-  const anyClaim = mentions(ANY_CLAIM);
+  const anyClaim = mentions(ANY_CLAIM) || mentions(INTERNALS);
   const aspects = ASPECTS.filter((aspect) => anyClaim || mentions(MENTIONS[aspect]));
   return {
     claims,
     anyClaim,
     aspects: claims.includes('azp') ? [...aspects, 'client'] : aspects,
+    tokenRoles: anyClaim || mentions(OF_TOKEN),
     pushed: mentions(OF_REQUEST),
   };
 });

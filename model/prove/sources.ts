@@ -76,7 +76,8 @@ export function matchSources(from: Source, to: Source): Match[] {
     const [old, next] = [from, to].map(
       ({ realms }) => realms.find(({ realm }) => (name ?? realm) === realm) ?? { realm: name as string },
     ) as [RealmRepresentation, RealmRepresentation];
-    const renamed = { ...renamedLike(old, old, next), realm: next.realm };
+    const formerName = old.realm === next.realm ? undefined : old.realm;
+    const renamed = { ...renamedLike(old, old, next), realm: next.realm, formerName };
     // A realm that a program only looks up is there whether or not the other program does.
     const isLookedUp = from.partial.includes(old.realm) || to.partial.includes(next.realm);
     const isPartOf = ({ kind, realms, partial }: Source, realm: RealmRepresentation): boolean =>

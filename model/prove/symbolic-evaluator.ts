@@ -133,7 +133,8 @@ export class SymbolicEvaluator {
     const valuesOf = (cases: Cases): string[] => {
       const { value } = cases.find(({ when }) => isTrue(when)) as Cases[number];
       if ('fixed' in value) return value.fixed;
-      return variables.get(value.variable) ?? [claimValue(variables, value.variable) ?? []].flat();
+      const isStated = variables.has(claimPath(value.variable)[0] as string);
+      return variables.get(value.variable) ?? [(isStated ? claimValue(variables, value.variable) : []) ?? []].flat();
     };
     const asClaim = (values: string[]): string | string[] => (values.length === 1 && values[0]) || values;
     const held = [own, subject.account ?? own, ...this.#record.receives(isTrue)];
@@ -303,10 +304,10 @@ export class SymbolicEvaluator {
   /** An uninterpreted policy decides alike as long as all that it may read stays the same. */
   #inputsOf(policy: LeafPolicy): Approximation {
     const { token, grant } = this.bearer;
-    const { claims, anyClaim, aspects, pushed } = inputsOf(policy);
+    const { claims, anyClaim, aspects, tokenRoles, pushed } = inputsOf(policy);
     const read = anyClaim ? ['scope', ...token.mappers.flatMap(({ claim }) => claim ?? [])] : claims;
     const values = [...new Set(read)].map((claim) => ({ claim, key: this.#keyOf(claim) }));
-    const key = fingerprint([values, this.#digest(aspects), pushed && !grant?.cannotPush]);
+    const key = fingerprint([values, this.#digest(aspects, tokenRoles), pushed && !grant?.cannotPush]);
     if (policy.kind === 'script' && policy.source === undefined) {
       return {
         key,
@@ -347,7 +348,7 @@ export class SymbolicEvaluator {
   });
 
   /** The same for two bearers whose tokens are made from the same roles, groups, attributes or client. */
-  #digest(aspects: Aspect[]): string {
+  #digest(aspects: Aspect[], tokenRoles = true): string {
     const { token, grant } = this.bearer;
     const ofRoles = (): string => {
       const mappers = token.mappers.flatMap(({ kind, key, onlyWith }) =>
@@ -356,7 +357,7 @@ export class SymbolicEvaluator {
       return fingerprint([{ admitted: token.admitted, exchanged: grant?.exchanged }, mappers]);
     };
     const digestOf = (aspect: Aspect): string =>
-      aspect === 'client' ? token.client : this.#ofUser(aspect) + (aspect === 'roles' ? ofRoles() : '');
+      aspect === 'client' ? token.client : this.#ofUser(aspect) + (aspect === 'roles' && tokenRoles ? ofRoles() : '');
     return aspects.map(digestOf).join();
   }
 

@@ -1,5 +1,5 @@
 /** A user's record as formulas: what is theirs, which may be anything, and what one realm gives them on top. */
-import { type Account, type Assignment, groupValues, type Origin, PROPERTIES } from '../decide/accounts';
+import { type Account, type Assignment, groupValues, type Holdings, type Origin, PROPERTIES } from '../decide/accounts';
 import type { Doubt } from '../decide/grants';
 import { emailSettingsOf, limitsOf, profileOf, usersCanEdit } from '../keycloak/profile';
 import { isBuiltInRole, lineage, rolesByName } from '../keycloak/realm';
@@ -88,8 +88,11 @@ export class UserRecord {
       if (usersCanEdit(other, name)) return this.always({ variable, doubts: [limits()] });
       if (edits) return this.always({ variable: CHOSEN + variable });
     }
-    const isChosenOnce = name === 'username' && !account && realm.registrationAllowed && other.registrationAllowed;
-    const doubts = [...this.#unknownAssignments(name), ...(isChosenOnce ? [limits()] : [])];
+    const isChosenOnce = !account && realm.registrationAllowed && other.registrationAllowed;
+    // With that setting, the next change to a profile makes the email address the username.
+    const followsEmail = !realm.registrationEmailAsUsername !== !other.registrationEmailAsUsername;
+    const isOpen = name === 'username' && (isChosenOnce || followsEmail);
+    const doubts = [...this.#unknownAssignments(name), ...(isOpen ? [limits()] : [])];
     const given = assignments.flatMap((assignment) => {
       const fixed = assignment.attributes.get(name);
       return fixed ? { when: this.#receives(assignment), value: { fixed, doubts } } : [];
@@ -164,10 +167,8 @@ export class UserRecord {
   digest(aspect: 'roles' | 'groups' | 'attributes'): string {
     const { account, assignments } = this.subject;
     const given = assignments.filter((assignment) => assignment.unknown ?? [...assignment[aspect]].length > 0);
-    const parts = [
-      account?.[aspect],
-      given.map((assignment) => [assignment.to, assignment[aspect], assignment.unknown?.key]),
-    ];
+    const held = (holder: Holdings): unknown => (aspect === 'attributes' ? inOrder(holder.attributes) : holder[aspect]);
+    const parts = [account && held(account), given.map((one) => [one.to, held(one), one.unknown?.key])];
     return fingerprint(aspect === 'attributes' ? [...parts, this.#attributeSources()] : parts);
   }
 
@@ -185,7 +186,7 @@ export class UserRecord {
     const { attributes = [], unmanagedAttributePolicy } = profileOf(realm);
     const lent = (groups = realm.groups ?? []): unknown[] =>
       groups.flatMap(({ name, attributes: own = {}, subGroups = [] }) => [
-        ...Object.entries(own).map((entry) => ({ name, entry })),
+        ...inOrder(Object.entries(own)).map((entry) => ({ name, entry })),
         ...lent(subGroups),
       ]);
     const editable = [...new Set(['username', 'email', ...attributes.map(({ name }) => name)])]
@@ -229,6 +230,11 @@ export class UserRecord {
       }),
     );
   }
+}
+
+/** A fingerprint ignores the order of a list, and which value of an attribute comes first counts. */
+function inOrder(attributes: Iterable<unknown>): string[] {
+  return [...attributes].map((attribute) => JSON.stringify(attribute));
 }
 
 /** The prover would take a dot for a step into a claim. */

@@ -198,9 +198,7 @@ export function describeExample(example: Example): string {
 
 export function describeRequest({ person, resource, scope, at }: Example): string {
   const { name, claims, attributes = {}, context, ...rest } = person;
-  const current = Object.entries(attributes).map(
-    ([key, values]) => [`current ${key}`, values.length > 0 ? values : 'none'] as const,
-  );
+  const current = Object.entries(attributes).map(([key, values]) => [`current ${key}`, values] as const);
   const shares = Object.entries(resource.shares ?? {}).map(
     ([user, scopes]) => [`shared with ${user}`, scopes] as const,
   );
@@ -217,5 +215,5 @@ function details(entries: (readonly [string, unknown])[]): string {
       .map((item) => (typeof item === 'string' && /^\S(.*\S)?$/.test(item) ? item : JSON.stringify(item)))
       .join(', ');
   const known = entries.filter(([, value]) => value !== undefined);
-  return known.length === 0 ? '' : ` (${known.map(([key, value]) => `${key}: ${show(value)}`).join('; ')})`;
+  return known.length === 0 ? '' : ` (${known.map(([key, value]) => `${key}: ${show(value) || 'none'}`).join('; ')})`;
 }

@@ -1,9 +1,11 @@
-import { fromAttribute, hardcodedRole, mapper, profile } from './realms';
+import { fromAttribute, hardcoded, hardcodedRole, mapper, profile } from './realms';
 import { claim, group, not, permission, policy, role, scopes } from './settings';
 
 /** Edits of who gets which token, and of what things are called, in a realm whose rules stay the same. */
 
 type Edit = (realm: any) => unknown;
+
+const ID = '$evaluation.getContext().getIdentity().getId()';
 
 export interface Scenario {
   name: string;
@@ -12,6 +14,14 @@ export interface Scenario {
   setUp?: Edit;
   edit: Edit;
 }
+
+export const SCRIPTS = {
+  'first-tier.js': `if ($evaluation.getRealm().getUserAttributes(${ID}).get('tier').get(0) == 'gold') $evaluation.grant();`,
+  'live-role.js': `if ($evaluation.getRealm().isUserInRealmRole(${ID}, 'staff')) $evaluation.grant();`,
+  'token-role.js': `if ($evaluation.getContext().getIdentity().hasRealmRole('staff')) $evaluation.grant();`,
+  'session.js': `if (isFit($evaluation.getAuthorizationProvider().getKeycloakSession())) $evaluation.grant();`,
+  'icon.js': `if ($evaluation.getPermission().getResource().getIconUri() == 'open') $evaluation.grant();`,
+};
 
 const id = (n: number) => `00000000-0000-4000-8000-${String(n).padStart(12, '0')}`;
 const json = JSON.stringify;
@@ -71,6 +81,7 @@ const rules = (realm: any) => realm.clients[1].authorizationSettings;
 const viaClient = (name: string) => policy(`via ${name}`, 'client', { clients: json([name]) });
 const withScopes = (...names: string[]) =>
   policy('scoped', 'client-scope', { clientScopes: json(names.map((name) => ({ id: name, required: true }))) });
+const script = (file: keyof typeof SCRIPTS) => policy('p', `script-${file}`);
 const staff = role('p', 'staff');
 const gold = claim('p', 'tier', 'gold');
 const tier = (flags: object) => {
@@ -96,6 +107,93 @@ const rename =
     Object.assign(realm, JSON.parse(pairs.reduce((text, [old, next]) => text.replace(old, next), json(realm))));
 
 export const GAINS: (Scenario & { says: RegExp })[] = [
+  {
+    name: 'a mapper that claims a second factor',
+    says: /through the client web gain read/,
+    policies: [claim('p', 'acr', 'gold')],
+    edit: (r) => (web(r).protocolMappers = [hardcoded('acr', 'gold')]),
+  },
+  {
+    name: 'another name for a realm whose issuer is read',
+    says: /the name of the realm, which changed from "library" to "prod"/,
+    policies: [claim('p', 'iss', '.*/prod')],
+    edit: (r) => (r.realm = 'prod'),
+  },
+  {
+    name: 'a web origin that is read',
+    says: /the webOrigins of the client web/,
+    policies: [claim('p', 'allowed-origins', 'https://inside')],
+    edit: (r) => (web(r).webOrigins = ['https://inside']),
+  },
+  {
+    name: 'a user who takes an id that is read',
+    says: /the user with the id u-1/,
+    policies: [claim('p', 'sub', 'u-1')],
+    setUp: bob({}),
+    edit: bob({ id: 'u-1' }),
+  },
+  {
+    name: 'email addresses that become usernames',
+    says: /their username/,
+    policies: [claim('p', 'preferred_username', '.*@corp')],
+    edit: (r) => (r.registrationEmailAsUsername = true),
+  },
+  {
+    name: 'a provider that lets its users read stored tokens',
+    says: /log in through social gain read/,
+    policies: [role('p', 'broker/read-token')],
+    setUp: (r) => (r.identityProviders = [{ alias: 'social', providerId: 'oidc' }]),
+    edit: (r) => (r.identityProviders[0].addReadTokenRoleOnCreate = true),
+  },
+  {
+    name: 'another first value of an attribute that a script reads',
+    says: /may read what has changed/,
+    policies: [script('first-tier.js')],
+    setUp: bob({ attributes: { tier: ['basic', 'gold'] } }),
+    edit: (r) => r.users[0].attributes.tier.reverse(),
+  },
+  {
+    name: 'roles that get into a token which a script reads',
+    says: /may read what has changed/,
+    policies: [script('token-role.js')],
+    setUp: (r) => (web(r).fullScopeAllowed = false),
+    edit: (r) => (web(r).fullScopeAllowed = true),
+  },
+  {
+    name: "a user's attribute, where a script has Keycloak's session",
+    says: /may read what has changed/,
+    policies: [script('session.js')],
+    setUp: bob({}),
+    edit: bob({ attributes: { tier: ['gold'] } }),
+  },
+  {
+    name: "a role's attribute, where a script has Keycloak's session",
+    says: /the attributes of the role staff/,
+    policies: [script('session.js')],
+    edit: (r) => (r.roles.realm[0].attributes = { open: ['yes'] }),
+  },
+  {
+    name: 'an icon that a script reads',
+    says: /the icon_uri of "book"/,
+    policies: [script('icon.js')],
+    edit: (r) => (rules(r).resources[0].icon_uri = 'open'),
+  },
+  {
+    name: 'two roles that trade names under a flow',
+    says: /The role reader was the role that is now called writer/,
+    policies: [viaClient('web')],
+    setUp: (r) => {
+      const step = (authenticator: string) => ({ authenticator, authenticatorConfig: 'c', requirement: 'REQUIRED' });
+      const barring = [step('conditional-user-role'), step('deny-access-authenticator')];
+      r.authenticationFlows = [
+        { alias: 'direct grant', authenticationExecutions: [{ flowAlias: 'bar', requirement: 'CONDITIONAL' }] },
+        { alias: 'bar', authenticationExecutions: barring },
+      ];
+      r.authenticatorConfig = [{ alias: 'c', config: { condUserRole: 'reader' } }];
+      r.roles.realm.push({ id: id(12), name: 'writer' });
+    },
+    edit: (r) => ([r.roles.realm[1].name, r.roles.realm[2].name] = ['writer', 'reader']),
+  },
   {
     name: 'a claim that gets into the ID token',
     says: /web \(with its ID token\) gain read/,
@@ -278,6 +376,17 @@ export const GAINS: (Scenario & { says: RegExp })[] = [
 ];
 
 export const HARMLESS: Scenario[] = [
+  {
+    name: 'roles that get into a token, where a script asks Keycloak for them',
+    policies: [script('live-role.js')],
+    setUp: (r) => (web(r).fullScopeAllowed = false),
+    edit: (r) => (web(r).fullScopeAllowed = true),
+  },
+  {
+    name: 'a name, an origin and an icon that no policy reads',
+    policies: [script('live-role.js')],
+    edit: (r) => [(r.realm = 'prod'), (web(r).webOrigins = ['+']), (rules(r).resources[0].icon_uri = 'open')],
+  },
   {
     name: 'a renamed group, with its subgroups and members',
     policies: [group('p', '/staff', true), role('q', 'staff')],

@@ -3,7 +3,7 @@ import { claimsOf, userAttributesOf } from '../../decide/claims';
 import { editableAttributes, editableClaims } from '../../decide/editable';
 import { userClientsOf, userGrantsOf } from '../../decide/grants';
 import { mayWriteAnything } from '../../decide/mappers';
-import { fullestToken, mappersFor, type TokenMapper, type TokenShape } from '../../decide/tokens';
+import { fullestToken, issuesTokens, mappersFor, type TokenMapper, type TokenShape } from '../../decide/tokens';
 import { completeRealm } from '../../keycloak/built-in';
 import { isBuiltInClient } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
@@ -24,6 +24,10 @@ export function whyForgeable(policy: LeafPolicy, { realm }: Rules): string | und
   const [own] = editableAttributes(realm, userAttributesOf(policy));
   if (own !== undefined) return `It rests on the attribute "${own}", which users can edit themselves.`;
 
+  const posing = realm && mapperPosingAs(policy, completeRealm(realm));
+  if (posing)
+    return `It rests on the claim "${posing.source.config?.['claim.name']}", which ${posing.label} can make up.`;
+
   const makesUp = ({ kind, source: { protocolMapper: type } }: TokenMapper): boolean =>
     type !== '' && (kind === 'fixed' || (kind === 'other' && !FAITHFUL.test(type)));
   for (const claim of claimsOf(policy)) {
@@ -35,6 +39,15 @@ export function whyForgeable(policy: LeafPolicy, { realm }: Rules): string | und
     if (mapper) return `It rests on the claim "${claim}", which ${mapper.label} can make up.`;
   }
   return undefined;
+}
+
+/** Keycloak takes the client from `azp`. It takes the user from `sub` only where there is no session, as for machines. */
+function mapperPosingAs({ kind }: LeafPolicy, realm: RealmRepresentation): TokenMapper | undefined {
+  if (kind !== 'client' && kind !== 'user') return undefined;
+  return (realm.clients ?? [])
+    .filter((client) => issuesTokens(client) && (kind === 'client' || client.serviceAccountsEnabled))
+    .flatMap((client) => fullestToken(realm, client).mappers)
+    .find(({ source }) => source.config?.['claim.name']?.trim() === (kind === 'client' ? 'azp' : 'sub'));
 }
 
 /** How people can pass this policy though their record, or their access token, says otherwise. */

@@ -1,5 +1,6 @@
 /** What flows and policies read of a user, and whether two realms differ in it. Each takes realms from `completeRealm`. */
 import { defaultRoleOf } from '../built-in';
+import { counterparts } from '../counterparts';
 import { profileOf, usersCanEdit } from '../profile';
 import { dottedRole, groupPath, groupsByPath, lineage, qualifiedRoles, rolesByName, rolesOf } from '../realm';
 import {
@@ -56,7 +57,11 @@ export function roleChanges(from: Realm, to: Realm, name: string): Difference[] 
   );
   const words = (value = 'false'): string =>
     ({ true: `a holder of the role ${name}`, false: `without the role ${name}` })[value] ?? `given roles by ${value}`;
-  return found.map((change) => ({ ...change, before: words(change.before), after: words(change.after) }));
+  const worded = found.map((change) => ({ ...change, before: words(change.before), after: words(change.after) }));
+  // The flow keeps the name, and each role keeps its holders.
+  const now = counterparts(from, to).roles.get(dottedRole(from, name));
+  if (now === undefined || !rolesByName(to).has(dottedRole(to, name))) return worded;
+  return [...worded, { what: `the role ${name}`, before: `the role that is now called ${now}`, after: 'another' }];
 }
 
 export function attributeChanges(from: Realm, to: Realm, name: string, withGroups = false): Difference[] {

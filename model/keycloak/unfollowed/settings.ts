@@ -20,7 +20,7 @@ const REALM_KEYS = anyOf(
   'authenticationFlows|authenticatorConfig|\\w+Flow|clientP(olicies|rofiles)|organizations(Enabled)?|requiredActions',
   'adminPermissionsClient',
   // Without bearing.
-  'id|keycloakVersion|notBefore|displayName(Html)?|.*Theme|internationalizationEnabled|supportedLocales|defaultLocale',
+  'id|formerName|keycloakVersion|notBefore|displayName(Html)?|.*Theme|internationalizationEnabled|supportedLocales|defaultLocale',
   'localizationTexts|(admin)?events.*|enabledEventTypes|smtpServer|browserSecurityHeaders|sslRequired',
   'passwordPolicy|otp.*|webAuthn.*|requiredCredentials|rememberMe|resetPasswordAllowed',
   'bruteForce.*|permanentLockout|failureFactor|max(Temporary|Failure|Delta|Secondary).*|.*Wait.*Seconds|quickLogin.*',

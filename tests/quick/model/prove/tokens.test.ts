@@ -3,13 +3,13 @@ import { proveInvariants } from '../../../../model/check/invariants/prove';
 import { diffSources } from '../../../../model/prove';
 import { parseRules } from '../../../../model/rules/parse';
 import { loadInvariants } from '../../../../uma/sources/suite';
-import { GAINS, HARMLESS, library, realmsOf, type Scenario } from '../../../support/token-cases';
-import { mapper, profile, hardcodedRole, sourceOf } from '../../../support/realms';
-import { claim, not, permission, role } from '../../../support/settings';
+import { GAINS, HARMLESS, library, realmsOf, type Scenario, SCRIPTS } from '../../../support/token-cases';
+import { mapper, profile, hardcoded, hardcodedRole, sourceOf } from '../../../support/realms';
+import { claim, client, not, permission, role, user } from '../../../support/settings';
 
 const diff = (scenario: Scenario) => {
   const [from, to] = realmsOf(scenario);
-  return diffSources(sourceOf(from), sourceOf(to));
+  return diffSources(sourceOf(from, {}, SCRIPTS), sourceOf(to, {}, SCRIPTS));
 };
 
 describe('the gate', () => {
@@ -108,6 +108,20 @@ describe('an invariant', () => {
       ...onClaim('preferred_username'),
       (r) => (r.registrationAllowed = true),
     ],
+    [
+      'a client can pose as another',
+      /"azp", which the mapper "fixed azp" of the client job/,
+      { onlyIf: { client: 'web' } },
+      [client('p', 'web')],
+      machine({ protocolMappers: [hardcoded('azp', 'web')] }),
+    ],
+    [
+      'a machine can pose as a user',
+      /"sub", which the mapper "fixed sub" of the client job/,
+      { onlyIf: { user: 'bob' } },
+      [user('p', 'bob')],
+      (r) => [machine({ protocolMappers: [hardcoded('sub', 'id-of-bob')] })(r), (r.users = [{ username: 'bob' }])],
+    ],
   ])('is not proved where %s', async (_, reason, invariant, policies, edit) => {
     expect(await prove(invariant, policies, edit)).toMatchObject({
       verdict: 'undecided',
@@ -131,8 +145,23 @@ describe('an invariant', () => {
     expect((await prove({ on: on('burn'), onlyIf: { claim: { acr: 'gold' } } }, staff, stepUp)).verdict).toBe('holds');
   });
 
-  it('states its limits whatever the verdict', async () => {
-    const { verdict, notes } = await prove({ on: { resources: ['book'], shareable: false }, onlyIf: false }, staff);
-    expect([verdict, notes]).toEqual(['broken', [expect.stringContaining('leaves out resources that can be shared')]]);
+  it.each([
+    ['holds', { role: 'staff' }],
+    ['broken', false],
+    ['undecided', { policy: 'missing' }],
+  ])('states its limits where it is %s', async (expected, onlyIf) => {
+    const { verdict, notes } = await prove({ on: { resources: ['book'], shareable: false }, onlyIf }, staff);
+    expect([verdict, notes]).toEqual([expected, [expect.stringContaining('leaves out resources that can be shared')]]);
+  });
+
+  it('that a share breaks is not mended by leaving out the resources that can be shared', async () => {
+    const shareable = (r: any) => (r.clients[1].authorizationSettings.resources[0].ownerManagedAccess = true);
+    const { verdict, reason } = await prove(
+      { onlyIf: { claim: { acr: 'gold' } } },
+      [claim('mfa', 'acr', 'gold')],
+      shareable,
+    );
+    expect([verdict, reason]).toEqual(['broken', expect.stringContaining('A share beats every policy')]);
+    expect(reason).not.toContain('shareable: false');
   });
 });
