@@ -41,10 +41,11 @@ export async function sceneOf(
     timeZone: options.timeZone ?? live.timeZone,
   });
   // Permissions know a resource by its name, which is unique only among its owner's.
-  const namesakes = parsed.resources.filter(({ name, id }) => name === resource.name && id !== resource.id);
-  const apart = namesakes.length > 0 ? { ...resource, name: `${resource.name} (${resource.id})` } : resource;
-  const isNamed = namesakes.length > 0 && parsed.resources.some(({ id }) => id === resource.id);
-  const mixedUp = isNamed ? ['A permission names this resource, and another has the same name.'] : [];
+  const owners = parsed.resources.filter(({ name }) => name === resource.name).map(({ owner }) => owner);
+  const hasNamesake = owners.some((owner) => owner !== resource.owner);
+  const apart = hasNamesake ? { ...resource, name: `${resource.name} (${resource.id})` } : resource;
+  const isNamed = hasNamesake && owners.includes(resource.owner);
+  const mixedUp = isNamed ? ['A permission may name this resource, and another has the same name.'] : [];
 
   const rules = {
     ...parsed,
