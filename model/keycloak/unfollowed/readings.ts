@@ -1,6 +1,7 @@
 /** What flows and policies read of a user, and whether two realms differ in it. Each takes realms from `completeRealm`. */
 import { defaultRoleOf } from '../built-in';
 import { counterparts } from '../counterparts';
+import { DIRECTORY_FILE } from '../jar';
 import { profileOf, usersCanEdit } from '../profile';
 import { dottedRole, groupPath, groupsByPath, lineage, qualifiedRoles, rolesByName, rolesOf } from '../realm';
 import {
@@ -136,7 +137,9 @@ export function recordChanges(from: Realm, to: Realm): Difference[] {
  */
 export function policiesReading({ clients = [], clientScopes = [] }: Realm, mention: RegExp): PolicyRepresentation[] {
   const mappers = [...clients, ...clientScopes].flatMap(({ protocolMappers = [] }) => protocolMappers);
-  const isForeign = mappers.some(({ protocolMapper }) => !/^(oidc|saml|oid4vc|docker)-/.test(protocolMapper));
+  const isKnown = (type: string): boolean =>
+    /^(oidc|saml|oid4vc|docker)-/.test(type) || type === `script-${DIRECTORY_FILE}`;
+  const isForeign = mappers.some(({ protocolMapper }) => !isKnown(protocolMapper));
   const top = (claim: string): string | undefined => claim.split(/[.[]/)[0];
   const claims = mappers
     .filter(({ protocolMapper, config }) => mention.test(JSON.stringify([protocolMapper, config])))
