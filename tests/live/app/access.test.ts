@@ -141,10 +141,22 @@ describe('in business hours', () => {
     'a decision that meets with %j is a 503, and is not remembered',
     async (fault) => {
       const car = await stack.alice.create();
-      void stack.proxy.next(isDecision, fault);
-      const answer = await stack.alice.get(car.path);
+      stack.proxy.fault = (request) => (isDecision(request) ? fault : undefined);
+      const answer = await stack.alice.get(car.path).finally(() => (stack.proxy.fault = undefined));
       expect([answer.status, answer.headers.get('retry-after')]).toEqual([503, '2']);
       expect((await stack.alice.get(car.path)).status).toBe(200);
     },
   );
+
+  test.each(['refuse', 'halve'] as const)('a decision that meets with %j only once is repeated', async (fault) => {
+    const car = await stack.alice.create();
+    for (const [user, status] of [
+      [stack.alice, 200],
+      [stack.erin, 403],
+    ] as const) {
+      const befell = stack.proxy.next(isDecision, fault);
+      expect((await user.get(car.path)).status).toBe(status);
+      await befell;
+    }
+  });
 });

@@ -36,6 +36,12 @@ describe.runIf(needs({ initdb }))("PostgreSQL's plan for a page of one tenant's 
 
   test('looks shared cars up, however many they are, and does not walk the tenant for them', async () => {
     const shared = Array.from({ length: 1000 }, (_, index) => `r-${10_000 - index}`);
-    expect(await planOf(ownAndShared('bob', shared))).not.toContain('cars_tenant_position_idx');
+    const asking = {
+      access: { user: { id: 'bob' } },
+      shares: { sharedWith: () => shared },
+      member: () => ({ teams: [] }),
+    };
+    const { conditions } = await ownAndShared(asking as any, carTable({} as any, {}, 'acme'));
+    expect(await planOf(conditions)).not.toContain('cars_tenant_position_idx');
   });
 });

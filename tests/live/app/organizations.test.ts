@@ -68,7 +68,9 @@ describe('a stack whose tenants are organizations', () => {
     expect([await rightsOf(gail, ofAcme), await listed(gail)]).toEqual(['rwm', expect.arrayContaining([ofAcme.id])]);
     await join('gail', { initech: {} });
     expect(await rightsOf(gail, ofAcme)).toBe('-');
-    expect(await uma(stack, 'drift')).toMatchObject({ status: 0 });
+    const drift = await uma(stack, 'drift', '--expect', 'access/expectations.organizations.yaml');
+    expect(drift.status, drift.stdout).toBe(0);
+    expect(drift.stdout).not.toContain('Not compared');
   });
 });
 

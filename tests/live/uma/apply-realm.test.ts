@@ -59,7 +59,7 @@ describe('a local realm whose program changed', () => {
   it('has the new roles, groups and rules, and not the old', async () => {
     expect((await names('/roles')).filter((role: string) => /old|fresh/.test(role))).toEqual(['fresh']);
     expect(await names('/groups')).toEqual(['staff']);
-    expect(await names(`${server}/policy`)).toEqual(['cat', 'fresh', 'ops', 'read']);
+    expect(await names(`${server}/policy`)).toEqual(['cat', 'fresh', 'ops', 'read', 'read-policies']);
   });
 
   it("has a user's new claims, roles and groups", async () => {

@@ -138,7 +138,8 @@ describe('uma drift', () => {
   };
 
   it('finds none where only cars and shares were added', async () => {
-    expect(await drift()).toEqual({ status: 0, drift: [], invariants: expect.any(Array) });
+    const roles = { counted: false, gained: [], lost: [], renamed: [], users: [] };
+    expect(await drift()).toEqual({ status: 0, drift: [], roles, invariants: expect.any(Array) });
   });
 
   it('finds what was done by hand, says what it does, and with --fix undoes it', async () => {

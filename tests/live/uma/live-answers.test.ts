@@ -106,7 +106,8 @@ test.each(seeds)(
       model = new RealmMaker(next, {}).realm();
     const logins = model.clients.filter((client: any) => client.publicClient && client.directAccessGrantsEnabled);
     const audience = { 'included.client.audience': 'api', 'access.token.claim': 'true', 'lightweight.claim': 'true' };
-    for (const client of logins) client.protocolMappers.push(mapper('to api', 'audience', audience));
+    const needed = [mapper('to api', 'audience', audience), mapper('subject', 'sub', audience)];
+    for (const client of logins) client.protocolMappers.push(...needed);
     const rules = parseRules(sourceOf(model).servers.find(({ clientId }) => clientId === 'api')!);
     model.clients.find(({ clientId }: any) => clientId === 'api').protocolMappers = [listPlanMapper(rules)];
     const realm = await createRealm(model);

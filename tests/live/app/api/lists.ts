@@ -153,8 +153,8 @@ export function testLists(stack: DemoStack) {
     colleague ??= await stack.newUser({ username: 'colleague', tenant: 'fleet' });
     colleagues ??= await colleague.create();
     const first = await tenantPage(colleague);
-    expect(first).toEqual({ items: [], nextCursor: expect.any(String) });
-    expect(await tenantPage(colleague, `&cursor=${first.nextCursor}`)).toEqual({
+    expect(first).toEqual({ items: [], nextCursor: expect.any(String), fallback: expect.any(String) });
+    expect(await tenantPage(colleague, `&cursor=${first.nextCursor}`)).toMatchObject({
       items: [colleagues],
       nextCursor: null,
     });
