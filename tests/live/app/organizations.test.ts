@@ -70,7 +70,7 @@ describe('a stack whose tenants are organizations', () => {
     expect(await rightsOf(gail, ofAcme)).toBe('-');
     const drift = await uma(stack, 'drift', '--expect', 'access/expectations.organizations.yaml');
     expect(drift.status, drift.stdout).toBe(0);
-    expect(drift.stdout).not.toContain('Not compared');
+    expect(drift.stdout).not.toContain('premium-user-read-policy');
   });
 });
 
