@@ -145,11 +145,11 @@ const GIVES_NOTHING =
 function assignmentsBy(realm: RealmRepresentation, who: string, { name, type, config }: Mapper): Assignment[] {
   if (GIVES_NOTHING.test(type)) return [];
   const atEachLogin = config.syncMode === 'FORCE';
-  const key = fingerprint([type, { ...config, syncMode: atEachLogin }]);
+  const keyOf = (settings: object): string => fingerprint([type, { ...config, syncMode: atEachLogin, ...settings }]);
   const unknown = (only?: string[]): Assignment => ({
     to: [{ who }],
     ...holdings(realm, []),
-    unknown: { only, key, label: `the mapper "${name}", for users ${who}` },
+    unknown: { only, key: keyOf({}), label: `the mapper "${name}", for users ${who}` },
   });
   const given = (assignment: Holdings): Assignment[] => {
     if (type.includes('hardcoded')) {
@@ -158,6 +158,7 @@ function assignmentsBy(realm: RealmRepresentation, who: string, { name, type, co
     }
     // At each login it also takes what it gives from those whom it does not match.
     const taking = atEachLogin ? [unknown([...assignment.roles, ...assignment.groups])] : [];
+    const key = keyOf({ role: undefined, group: undefined });
     return [{ to: [{ who }, { who: `whom its mapper "${name}" matches`, key }], ...assignment }, ...taking];
   };
 

@@ -1,6 +1,7 @@
 /** Who gains and loses which role between two realms. Applications check roles themselves, with or without rules. */
+import { assignmentsOf } from '../../decide/accounts';
 import { counterparts, DELETED } from '../../keycloak/counterparts';
-import { isBuiltInRole } from '../../keycloak/realm';
+import { isBuiltInRole, rolesByName } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { type AccessDiff, type Match, verdictOf } from '../../prove';
 import { parseRules } from '../../rules/parse';
@@ -46,13 +47,32 @@ export type DiffWithRoles = AccessDiff & { roles: RoleChanges };
 export function withRoleChanges(diff: AccessDiff, matches: Match[], alwaysCount = false): DiffWithRoles {
   const roles = roleChangesIn(matches, alwaysCount);
   const has = (direction: 'gained' | 'lost'): boolean => diff[direction].length + roles[direction].length > 0;
-  const verdict = roles.counted && diff.verdict !== 'unknown' ? verdictOf(has('gained'), has('lost')) : diff.verdict;
+  const doubts = matches.flatMap(({ realms }) => (realms ? possibleGains(realms.from, realms.to) : []));
+  const reasons = roles.counted && !has('gained') ? doubts : [];
+  const known = roles.counted && diff.verdict !== 'unknown' ? verdictOf(has('gained'), has('lost')) : diff.verdict;
   const renames = listOf(abridged(roles.renamed.map(({ was, now }) => `${was} is now ${now}`)));
   const notes = [
     ...(hasServers(matches) ? [] : [NO_RULES]),
     ...(renames ? [`Roles were renamed, so applications that check them by name must follow: ${renames}.`] : []),
+    ...(reasons.length > 0 ? [] : doubts),
   ];
-  return { ...diff, verdict, notes: [...notes, ...diff.notes], roles };
+  const verdict = reasons.length > 0 ? 'unknown' : known;
+  return { ...diff, verdict, reasons: [...diff.reasons, ...reasons], notes: [...notes, ...diff.notes], roles };
+}
+
+/** Changes that may give someone a role, though every holder is given what it was. */
+function possibleGains(from: RealmRepresentation, to: RealmRepresentation): string[] {
+  const conditions = (realm: RealmRepresentation): Map<string, string | undefined> =>
+    new Map(assignmentsOf(realm).map((one) => [listOf(one.to.map(({ who }) => who)), one.to[1]?.key]));
+  const [before, oldRoles] = [conditions(from), rolesByName(from)];
+  return [
+    ...[...conditions(to)]
+      .filter(([who, key]) => before.has(who) && before.get(who) !== key)
+      .map(([who]) => `A mapper's condition has changed, so there may be more users ${who}.`),
+    ...[...counterparts(from, to).roles]
+      .filter(([, now]) => oldRoles.has(now))
+      .map(([was, now]) => `The role ${was} takes the name of ${now}, so its holders pass a check for that name.`),
+  ];
 }
 
 function hasServers(matches: Match[]): boolean {

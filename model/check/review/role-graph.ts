@@ -1,5 +1,6 @@
 /** Who holds which role in one realm, as a graph: users lead to groups and roles, and composite roles to their parts. */
 import { provisioningSourcesOf, assignmentsOf } from '../../decide/accounts';
+import { clientsById } from '../../decide/grants';
 import { completeRealm, defaultRoleOf } from '../../keycloak/built-in';
 import type { Counterparts } from '../../keycloak/counterparts';
 import {
@@ -11,7 +12,11 @@ import {
   rolesByName,
   rolesOf,
 } from '../../keycloak/realm';
-import type { ProtocolMapperRepresentation, RealmRepresentation } from '../../keycloak/representation';
+import type {
+  ProtocolMapperRepresentation,
+  RealmRepresentation,
+  UserRepresentation,
+} from '../../keycloak/representation';
 import { memo } from '../../text/memo';
 import { listOf } from '../../text/words';
 
@@ -67,7 +72,9 @@ export class RoleGraph {
       give(this.#holder('role', name), qualifiedRoles(composites));
     for (const [path, group] of groupsByPath(realm))
       give(this.#holder('group', path), rolesOf(group), lineage(path).slice(-2, -1));
-    for (const user of (realm.users ?? []).filter(({ enabled }) => enabled !== false))
+    const isOn = ({ enabled, serviceAccountClientId = '' }: UserRepresentation): boolean =>
+      enabled !== false && clientsById(realm).get(serviceAccountClientId)?.enabled !== false;
+    for (const user of (realm.users ?? []).filter(isOn))
       give(this.#holder('user', user.username.toLowerCase()), rolesOf(user), user.groups);
 
     const newUsers = this.#holder('default', '');

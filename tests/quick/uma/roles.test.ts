@@ -182,6 +182,40 @@ describe('diff, without rules,', () => {
     ]);
   });
 
+  it('counts the roles of a service account whose client is switched on', async () => {
+    const off = () => {
+      const realm = clinic();
+      realm.clients[1].enabled = false;
+      realm.users[3].realmRoles = ['nurse'];
+      return realm;
+    };
+    const { verdict, roles } = await edited(off, (realm) => (realm.clients[1].enabled = true));
+    expect([verdict, roles.users]).toMatchObject(['wider', [{ name: 'service-account-backup', gained: ['nurse'] }]]);
+  });
+
+  it('is unknown where a mapper gives a role to other users', async () => {
+    const mapper = { name: 'm', identityProviderAlias: 'staff', identityProviderMapper: 'oidc-role-idp-mapper' };
+    const brokered = () => ({
+      ...clinic(),
+      identityProviders: [{ alias: 'staff', providerId: 'oidc' }],
+      identityProviderMappers: [{ ...mapper, config: { role: 'nurse', claim: 'job', 'claim.value': 'nurse' } }],
+    });
+    const looser = await edited(brokered, (realm) => (realm.identityProviderMappers[0].config['claim.value'] = 'any'));
+    expect(looser).toMatchObject({ verdict: 'unknown', reasons: [expect.stringContaining('its mapper "m"')] });
+  });
+
+  it('is unknown where a role takes the name of another', async () => {
+    const named = (...names: string[]) => ({
+      realm: 'clinic',
+      roles: { realm: names.map((name, n) => ({ id: `r${n}`, name })) },
+    });
+    const { verdict, reasons } = await edited(
+      () => named('porter', 'doctor'),
+      (realm) => Object.assign(realm, named('doctor', 'surgeon')),
+    );
+    expect([verdict, reasons]).toEqual(['unknown', [expect.stringContaining('porter takes the name of doctor')]]);
+  });
+
   it('needs another approval for another role', async () => {
     const approvals = write('approvals.txt', '');
     const words = async (role: string) =>
