@@ -89,7 +89,7 @@ export class Variables {
     const open = [...this.#open.values()];
     const relevant = (key: string, value: unknown): unknown => (HARMLESS.test(key) ? undefined : value);
     const everything = open.length > 0 ? fingerprint(JSON.parse(JSON.stringify(contents, relevant))) : '';
-    return open.map(({ variable, place }) => {
+    const unfilled = open.map(({ variable, place }) => {
       const { text, name } = variable;
       const hasDefault = this.#known(variable) !== undefined;
       const at = this.#restored(place.join(' > ')) as string;
@@ -100,6 +100,7 @@ export class Variables {
         key: READS_ELSEWHERE.test(text) ? undefined : key,
       };
     });
+    return [...unfilled, ...otherPlaceholders(contents)];
   }
 
   #valueOf(variable: Variable, places: Place[]): string | undefined {
@@ -134,6 +135,24 @@ export class Variables {
     // Keycloak names this role after the realm, in lower case.
     return text !== value && text.startsWith('default-roles-') ? text.toLowerCase() : text;
   }
+}
+
+const PLACEHOLDER = /\$\{.*\}|\{\{.*\}\}|^\$\w+$/;
+const GRANTING = /^((realm|client|default)Roles|(default)?Groups|composites|\w*(Enabled|Allowed))$/i;
+
+/** Those of other tools, such as Helm or envsubst, where a role, a group or a switch should be. */
+function otherPlaceholders(value: unknown, holder = 'the realm', key?: string): Unread[] {
+  if (Array.isArray(value))
+    return value.flatMap((item) => otherPlaceholders(item, holder, isObject(item) ? undefined : key));
+  if (isObject(value)) {
+    const own = key === undefined && nameOf(value) !== '""' ? nameOf(value) : holder;
+    return Object.entries(value).flatMap(([name, inner]) =>
+      otherPlaceholders(inner, own, key ?? (GRANTING.test(name) ? name : undefined)),
+    );
+  }
+  if (key === undefined || typeof value !== 'string' || value.startsWith('default-roles-')) return [];
+  if (!PLACEHOLDER.test(value.replace(VARIABLE, ''))) return [];
+  return [{ what: `the placeholder ${value} in ${key} of ${holder}, which you must fill in first`, key: value }];
 }
 
 const HOW_TO_GIVE = 'give it with --config NAME=VALUE';

@@ -93,6 +93,16 @@ describe('a variable', () => {
     expect(await diffOf(before, { ...before, displayName: 'Shop' })).toMatchObject({ verdict: 'equal' });
   });
 
+  test.each(['${role}', '${shop.role:clerk}', '{{ .Values.role }}', '$ROLE'])(
+    'of another tool, as in %s, keeps a new role from passing',
+    async (role) => {
+      expect(await diffOf(shop(ben()), shop(ben(role)))).toMatchObject({ verdict: 'unknown' });
+      expect(await diffOf(shop(ben(role)), shop({ ...ben(role), displayName: role }))).toMatchObject({
+        verdict: 'equal',
+      });
+    },
+  );
+
   test('that reads another file may have changed by itself', async () => {
     const realm = shop(ben('$(file:UTF-8:role.txt)'));
     expect(await diffOf(realm, realm)).toMatchObject({ verdict: 'unknown' });
