@@ -9,7 +9,17 @@ import type {
 } from '../keycloak/representation';
 import { plainCode } from '../keycloak/script-code';
 import { allScopes, isPermission, type ListEntry, listed, ruleResources } from '../keycloak/settings';
-import type { RealmPart } from './realm-drift';
+
+export type RealmPart =
+  | 'realm setting'
+  | 'user profile'
+  | 'role'
+  | 'group'
+  | 'client scope'
+  | 'client'
+  | 'user'
+  | 'identity provider'
+  | 'directory';
 
 /** One way in which a live resource server differs from its declaration. */
 export interface Drift {

@@ -13,7 +13,7 @@ import {
   type RoleRepresentation,
   type ScopeMapping,
 } from '../keycloak/representation';
-import { compare, type Drift, type Fields } from './drift';
+import { compare, type Drift, type Fields, type RealmPart } from './drift';
 
 type Realm = RealmRepresentation;
 type Part = { name: string; fields: Fields };
@@ -38,7 +38,7 @@ const PROPERTIES = ['email', 'firstName', 'lastName', 'emailVerified'];
 const PLACES = ['access.token', 'id.token', 'lightweight', 'access.tokenResponse'].map((place) => `${place}.claim`);
 const SETS_MULTIVALUED = /^oidc-(group-membership|parameterized-scope.*)-mapper$/;
 
-const KINDS = {
+const KINDS: Record<RealmPart, Kind> = {
   'realm setting': {
     partsOf: (realm) => SETTINGS.map((name) => ({ name, fields: { value: shown(realm[name]) } })),
     take: (_, model, name) => ({ [name]: model[name] ?? (name.startsWith('default') ? [] : false) }),
@@ -177,9 +177,7 @@ const KINDS = {
       return { components: { ...components, [FEDERATION_COMPONENT]: stores } };
     },
   },
-} satisfies Record<string, Kind>;
-
-export type RealmPart = keyof typeof KINDS;
+};
 
 export function isRealmPart(kind: string): kind is RealmPart {
   return Object.hasOwn(KINDS, kind);
@@ -203,8 +201,7 @@ export function fieldsOfPart(realm: Realm, { kind, name }: Pick<Drift, 'kind' | 
 /** The realm with these parts as `model` has them. */
 export function withParts(realm: Realm, model: Realm, parts: Pick<Drift, 'kind' | 'name'>[]): Realm {
   return parts.reduce(
-    (sofar, { kind, name }) =>
-      isRealmPart(kind) ? { ...sofar, ...(KINDS[kind] as Kind).take(sofar, model, name) } : sofar,
+    (sofar, { kind, name }) => (isRealmPart(kind) ? { ...sofar, ...KINDS[kind].take(sofar, model, name) } : sofar),
     realm,
   );
 }

@@ -15,7 +15,7 @@ import { type HasValue, type UserAttribute, userAttribute } from './user-attribu
 
 export type PolicyCondition = Owner | SameAttribute | UserAttribute | OnSchedule | Shared | InOrganization;
 
-const KINDS: { [C in PolicyCondition as C['kind']]: Kind<C> } = {
+const KINDS: { [C in PolicyCondition as C['kind']]: Kind<C, Atom> } = {
   owner,
   same: sameAttribute,
   'user-attribute': userAttribute,
@@ -37,7 +37,7 @@ export const CONDITION_SCRIPTS: ReadonlyMap<string, string> = new Map([
 /** All that Keycloak's column holds. One more character gives a bare 500. */
 export const LONGEST_DESCRIPTION = 255;
 
-export function kindOf(condition: PolicyCondition): Kind<PolicyCondition> {
+export function kindOf(condition: PolicyCondition): Kind<PolicyCondition, Atom> {
   return KINDS[condition.kind];
 }
 

@@ -1,10 +1,12 @@
 /** What a kind of condition supplies, and what the evaluator and the prover give it in return. */
-import type { Atom } from './index';
 
 export type Attributes = Record<string, string[]>;
 
-/** One kind of condition. Keycloak keeps it as a sentence in a policy's description, which a script reads. */
-export interface Kind<C> {
+/**
+ * One kind of condition. Keycloak keeps it as a sentence in a policy's description, which a script reads. `A` are the
+ * variables of its formulas.
+ */
+export interface Kind<C, A = Fact<C>> {
   /** The file of that script. */
   script: string;
   /** The sentence, without its full stop. No name or value in it may hold a double quote. */
@@ -23,7 +25,7 @@ export interface Kind<C> {
   /** What that decision looked at, in words. */
   found(condition: C, request: Request): string;
   /** Decides all requests at once. */
-  encode(condition: C, encoding: Encoding): Formula;
+  encode(condition: C, encoding: Encoding<A>): Formula;
   /** For a kind that encodes itself as a `Fact`: words that follow "users", such as "of the car's organization". */
   phrase?(condition: C, holds: boolean, thing: string): string;
   /** For the same kinds: changes an example so that the fact is true of it. */
@@ -102,8 +104,8 @@ export type Formula = number;
 /** What a source holds: known values, or whatever the prover takes another source to hold. */
 export type Held = { fixed: string[] } | Source;
 
-export interface Encoding {
-  atom(atom: Atom): Formula;
+export interface Encoding<A> {
+  atom(atom: A): Formula;
   truth(holds: boolean): Formula;
   any(formulas: Formula[]): Formula;
   all(formulas: Formula[]): Formula;

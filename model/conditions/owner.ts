@@ -6,7 +6,7 @@ export interface Owner {
   kind: 'owner';
 }
 
-export const owner: Kind<Owner> = {
+export const owner: Kind<Owner, Owner | { kind: 'user'; name: string }> = {
   script: CONDITION_FILE,
   write: () => 'The user owns the resource',
   parse: (sentence) => (sentence === 'The user owns the resource.' ? { kind: 'owner' } : undefined),

@@ -1,4 +1,5 @@
 import { inWords, type Kind, type KnownResource, type Source, valuesIn } from './kind';
+import type { HasValue } from './user-attribute';
 import { CONDITION_FILE } from './scripts/conditions';
 
 /**
@@ -19,7 +20,7 @@ export const NO_VALUE = '';
 const SENTENCE =
   /^The (token|user)'s "([^"]+)"(?: \(or else "([^"]+)"\))? is among the resource's "([^"]+)"(, by first values only)?\.$/;
 
-export const sameAttribute: Kind<SameAttribute> = {
+export const sameAttribute: Kind<SameAttribute, SameAttribute | HasValue> = {
   script: CONDITION_FILE,
   write({ claim, attribute, live, fallback, firstOnly }) {
     const orElse = fallback === undefined ? '' : ` (or else "${fallback}")`;

@@ -18,7 +18,7 @@ export interface OnSchedule extends Schedule {
   kind: 'schedule';
 }
 
-export const schedule: Kind<OnSchedule> = {
+export const schedule: Kind<OnSchedule, Required<OnSchedule>> = {
   script: CONDITION_FILE,
   write: ({ days, from, until, timeZone }) =>
     `It is ${days.join(', ')} from ${clock(from)} until ${clock(until)}${timeZone ? ` in ${timeZone}` : ''}`,

@@ -16,7 +16,7 @@ export interface HasValue extends Source {
   firstOnly?: boolean;
 }
 
-export const userAttribute: Kind<UserAttribute> = {
+export const userAttribute: Kind<UserAttribute, HasValue> = {
   script: CONDITION_FILE,
   write: ({ name, values }) => `The user's "${name}" is "${values.join('" or "')}"`,
   parse(sentence) {

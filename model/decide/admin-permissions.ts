@@ -5,7 +5,7 @@
 import { ADMIN_PERMISSIONS } from '../keycloak/admin-schema';
 import type { Permission, Resource, Rules } from '../rules/rules';
 import { quoted } from '../text/words';
-import type { Counted, Plan } from './decision';
+import type { Counted, Plan } from './plan';
 
 /** The scope on a group that stands for each scope on its members. */
 const FOR_MEMBERS = new Map([

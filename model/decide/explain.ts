@@ -2,7 +2,8 @@
 import { claimValue } from './claims';
 import { formatWallClock, wallClock } from '../keycloak/clock';
 import { requestFor } from './conditions';
-import { NO_SCOPE, type Counted, type Route } from './decision';
+import { NO_SCOPE } from './decision';
+import type { Counted, Route } from './plan';
 import type { Decision, Evaluator } from './evaluator';
 import type { AccessRequest } from './request';
 import { kindOf } from '../conditions';

@@ -1,6 +1,6 @@
 /** Goes through the resources and scopes, and sorts what the search finds into changes that an example bears out, and doubts. */
 import { listOf } from '../text/words';
-import { blindSpotsOf, missingScriptsIn, unplacedOf } from './blind-spots';
+import { unmodelledIn, missingScriptsIn, unplacedOf } from './unmodelled';
 import type { Formula, Literal } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Encoder } from './encoder';
@@ -40,7 +40,7 @@ type Draft = Omit<Change, 'text'> & { wording: Wording };
 export class ChangeFinder {
   /** Why there may be a change that was not found. */
   readonly doubts: Record<Direction, Set<string>> = { gained: new Set(), lost: new Set() };
-  readonly blindSpots = new Set<string>();
+  readonly unmodelled = new Set<string>();
   /** Where the lists of changes are cut short. */
   readonly gaps = new Set<string>();
   readonly #drafts: Record<Direction, Map<string, Draft>> = { gained: new Map(), lost: new Map() };
@@ -62,14 +62,14 @@ export class ChangeFinder {
   examine(pair: ResourceScopes, cohorts: Cohort[] = []): void {
     const comparisons = this.#comparisons(pair);
     const unseen = comparisons.flatMap((each) => [
-      ...blindSpotsOf(this.encoder, each),
+      ...unmodelledIn(this.encoder, each),
       ...unplacedOf(
         this.encoder,
         each,
         cohorts.some(({ lastResort }) => !lastResort),
       ),
     ]);
-    for (const reason of unseen) this.blindSpots.add(reason);
+    for (const reason of unseen) this.unmodelled.add(reason);
     for (const direction of DIRECTIONS) {
       try {
         const isOfAnyone = this.#seek(pair, comparisons, direction);

@@ -12,7 +12,7 @@ import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import type { Policy, Rules } from '../rules/rules';
 import { findRefusals } from '../rules/refusals';
 import { unsuppliedClaims } from '../traps/unsupplied-claims';
-import { changedClock, changedScripts, emptiedPolicies } from './blind-spots';
+import { changedClock, changedScripts, emptiedPolicies } from './unmodelled';
 import { type Change, ChangeFinder } from './changes';
 import { changedDetails } from './details';
 import { CohortFinder } from './cohorts';
@@ -61,10 +61,10 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
     ...paths.doubts,
     ...(people ? people.gaps : []),
   ];
-  const blindSpots = [...unseen, ...finder.blindSpots];
+  const unmodelled = [...unseen, ...finder.unmodelled];
   // A doubt about gains is of no account once there is a sure gain, and likewise for losses.
   const doubts = [...(gained.length > 0 ? [] : finder.doubts.gained), ...(lost.length > 0 ? [] : finder.doubts.lost)];
-  const open = blindSpots.length > 0 ? blindSpots : doubts;
+  const open = unmodelled.length > 0 ? unmodelled : doubts;
   const verdict = open.length > 0 ? 'unknown' : verdictOf(gained.length > 0, lost.length > 0);
 
   const reassuring = verdict === 'equal' || verdict === 'narrower';

@@ -5,7 +5,7 @@ import { allowsMore, isAbout } from '../../model/check/review/affected';
 import { implicantProfiles } from '../../model/check/review/implicant-profiles';
 import type { Profile } from '../../model/check/review/people';
 import type { ServerReview } from '../../model/check/review/server';
-import { type Step, stepsOf } from '../../model/check/review/steps';
+import { type RuleNode, stepsOf } from '../../model/check/review/steps';
 import type { Pair } from '../../model/check/review/pairs';
 import type { Account } from '../../model/decide/accounts';
 import { NO_SCOPE, type Plan } from '../../model/decide/decision';
@@ -131,7 +131,7 @@ function withChanges(
   };
 }
 
-function pageStep({ rule, detail, parts }: Step): PageStep {
+function pageStep({ rule, detail, parts }: RuleNode): PageStep {
   return {
     ...{ name: rule.name, detail, parts },
     roles: rule.kind === 'role' ? rule.roles.map(({ name }) => name) : undefined,

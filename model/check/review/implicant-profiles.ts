@@ -5,7 +5,7 @@ import { type Access, BY_ORDER } from './answers';
 import { describeImplicant } from './implicants';
 import type { Profile } from './people';
 import type { ServerReview } from './server';
-import { markOf, type Step } from './steps';
+import { markOf, type RuleNode } from './steps';
 import { granting } from './pairs';
 
 const MAX_IMPLICANTS = 1000;
@@ -14,7 +14,7 @@ const NOT_ENOUGH: Access = { verdict: 'denied', ways: [], doubts: [] };
 /** `denied` says here that the conditions are not enough. Someone who meets them may be allowed for another reason. */
 export function implicantProfiles(
   { encoder, covers, approximations, pairs, gaps }: ServerReview,
-  steps: Step[],
+  steps: RuleNode[],
 ): Profile[] {
   const { circuit, to: side } = encoder;
   const verdicts = pairs.map(({ plan }) => combine(circuit, plan, side.on(plan.resource).usually));

@@ -9,7 +9,7 @@ import { type Access, type TokenDecision, Answers } from './answers';
 import { type ClientToken, ClientTokens } from './client-tokens';
 import type { Approximations } from './approximations';
 import { Leaves } from './leaves';
-import { markOf, type Step } from './steps';
+import { markOf, type RuleNode } from './steps';
 import { granting, type Pair } from './pairs';
 
 /** Accounts that the rules cannot tell apart. */
@@ -50,7 +50,7 @@ export class People {
     this.#answers = new Answers(encoder, covers, approximations, this.tokens);
   }
 
-  profiles(accounts: Account[], pairs: Pair[], steps: Step[]): Profile[] {
+  profiles(accounts: Account[], pairs: Pair[], steps: RuleNode[]): Profile[] {
     const compiled = new Map<string, Compiled>();
     const keyOf = memo((tokens: ClientToken[]) =>
       JSON.stringify(tokens.map(({ effect, usual, logins }) => [effect, usual, logins.map(({ asking }) => asking)])),
@@ -106,7 +106,7 @@ export class People {
     return { access, marks: rules.steps.map(markAt).join('') };
   }
 
-  #compile(tokens: ClientToken[], pairs: Pair[], steps: Step[]): Compiled {
+  #compile(tokens: ClientToken[], pairs: Pair[], steps: RuleNode[]): Compiled {
     const { circuit } = this.#leaves;
     const passes = (outcomes: Outcomes<Formula>): Outcomes<Formula>['permission'] => outcomes.permission.bind(outcomes);
     const outcomesOn = memo((resource: Pair['plan']['resource']) =>

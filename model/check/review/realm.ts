@@ -73,14 +73,14 @@ export function unnamedIn({ kind, partial }: Source, realm?: RealmRepresentation
   if (!realm) return ['The source holds only rules. It names no user, and does not say who can change the rules.'];
   const people = (realm.users ?? []).filter((user) => !user.serviceAccountClientId);
   const disabled = people.filter(({ enabled }) => enabled === false).length;
-  const entrances = provisioningSourcesOf(realm);
+  const provisioning = provisioningSourcesOf(realm);
   return [
     kind === 'program' && 'Only the users that the program declares are named.',
     kind === 'export' && people.length === 0 && 'The export lists no people. "kc.sh export" writes one that does.',
     kind === 'export' && people.length > 0 && 'Only the users in the export are named, as they were when it was made.',
     partial.includes(realm.realm) && `The program only adds to the realm ${realm.realm}, and does not show the rest.`,
-    entrances.length > 0 &&
-      `There may be more users, or more to a user, than the source shows: those ${listOf(entrances)}.`,
+    provisioning.length > 0 &&
+      `There may be more users, or more to a user, than the source shows: those ${listOf(provisioning)}.`,
     disabled > 0 && `${disabled === 1 ? 'One disabled user is' : `${disabled} disabled users are`} left out.`,
   ].filter((limit) => typeof limit === 'string');
 }

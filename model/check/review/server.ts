@@ -9,7 +9,7 @@ import type { Rules } from '../../rules/rules';
 import { Approximations } from './approximations';
 import { type Implicant, implicantsOf, remarksOn } from './implicants';
 import { People, type Profile } from './people';
-import type { Step } from './steps';
+import type { RuleNode } from './steps';
 import { placeOf, type Question, titleOf, type Pair, pairsOf } from './pairs';
 
 /** The answer on one resource and scope, for anyone. */
@@ -84,7 +84,7 @@ export class ServerReview {
     };
   }
 
-  profiles(accounts: Account[], steps: Step[] = [], pairs = this.pairs): Profile[] {
+  profiles(accounts: Account[], steps: RuleNode[] = [], pairs = this.pairs): Profile[] {
     const { realm } = this.rules;
     if (!realm || pairs.length === 0) return [];
     const people = new People(this.encoder, this.covers, this.approximations, realm, Boolean(this.ruleSet.partial));

@@ -4,7 +4,7 @@ import type { Permission, Policy, Resource } from '../../rules/rules';
 import { graphOf } from '../graph';
 import type { Pair } from './pairs';
 
-export interface Step {
+export interface RuleNode {
   rule: Permission | Policy;
   /** One of those on which it comes out so. */
   resource: Resource;
@@ -20,10 +20,10 @@ export function markOf(passes: boolean | undefined): '+' | '-' | '?' {
 }
 
 /** `roots` are each pair's permissions. */
-export function stepsOf(side: Side, pairs: Pair[]): { steps: Step[]; roots: number[][] } {
+export function stepsOf(side: Side, pairs: Pair[]): { steps: RuleNode[]; roots: number[][] } {
   const { rules } = side;
   const details = new Map(graphOf(rules).nodes.map(({ kind, name, detail }) => [`${kind} ${name}`, detail]));
-  const steps: Step[] = [];
+  const steps: RuleNode[] = [];
   const places = new Map<string, number>();
 
   const placeOf = (rule: Permission | Policy, resource: Resource): number => {

@@ -1,8 +1,8 @@
 /**
  * Runs inside the sandbox, once, and makes QuickJS look like Keycloak's Nashorn. It evaluates to a function that takes
- * the one door to the outside (see sandbox.ts) and returns the function that runs a script.
+ * the one bridge to the outside (see sandbox.ts) and returns the function that runs a script.
  */
-export const PRELUDE = String.raw`(function (door) {
+export const PRELUDE = String.raw`(function (bridge) {
   const { Proxy, Map, Set, Symbol, Date: RealDate } = globalThis;
   const { parse, stringify } = JSON;
   const global = globalThis;
@@ -11,7 +11,7 @@ export const PRELUDE = String.raw`(function (door) {
   let host;
 
   function ask(id, name, args) {
-    const reply = parse(door(stringify([id, name, args], (_, value) => (ids.has(value) ? { $id: ids.get(value) } : value))));
+    const reply = parse(bridge(stringify([id, name, args], (_, value) => (ids.has(value) ? { $id: ids.get(value) } : value))));
     if (reply.thrown) throw new Error(reply.thrown);
     return reply.method ? (...args) => ask(id, name, args) : revive(reply.value);
   }

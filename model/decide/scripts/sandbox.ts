@@ -77,10 +77,10 @@ export class Sandbox {
     const context = this.quickJs.newContext();
     context.runtime.setMaxStackSize(STACK_LIMIT_BYTES);
     context.runtime.setInterruptHandler(() => this.mustStop());
-    const door = context.newFunction('door', (call) => context.newString(this.answer(context.getString(call))));
+    const bridge = context.newFunction('bridge', (call) => context.newString(this.answer(context.getString(call))));
     const prelude = context.unwrapResult(context.evalCode(PRELUDE, 'prelude', { type: 'global' }));
-    const runner = context.unwrapResult(context.callFunction(prelude, context.undefined, door));
-    [door, prelude].forEach((handle) => handle.dispose());
+    const runner = context.unwrapResult(context.callFunction(prelude, context.undefined, bridge));
+    [bridge, prelude].forEach((handle) => handle.dispose());
 
     compiled = { context, runner, script: context.unwrapResult(context.evalCode(code, 'script', { type: 'global' })) };
     this.compiled.set(source, compiled);

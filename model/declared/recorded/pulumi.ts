@@ -31,7 +31,7 @@ interface State {
   propertyDependencies?: Record<string, string[] | null>;
 }
 
-interface Step {
+interface PreviewStep {
   op: string;
   urn: string;
   oldState?: State;
@@ -45,7 +45,7 @@ export interface StackExport {
 }
 
 export interface Preview {
-  steps?: Step[];
+  steps?: PreviewStep[];
   changeSummary?: { same?: number };
   diagnostics?: { severity?: string }[];
 }

@@ -28,7 +28,7 @@ export interface ModuleConfig {
 }
 
 /** An attribute of one instance of a resource. */
-export interface Target {
+export interface Referent {
   address: string;
   attribute: string;
 }
@@ -63,22 +63,22 @@ export class Scope {
   }
 
   /** Undefined unless all that the expression refers to can be followed. */
-  targets({ references = [] }: Expression = {}, depth = 0): Target[] | undefined {
+  targets({ references = [] }: Expression = {}, depth = 0): Referent[] | undefined {
     // Each reference is followed by its shorter forms.
     const isShortForm = (reference: string, index: number): boolean =>
       ['.', '['].some((next) => references[index - 1]?.startsWith(reference + next));
     const found = references.filter((each, index) => !isShortForm(each, index)).map((each) => this.follow(each, depth));
-    return found.length > 0 && !found.includes(undefined) ? (found.flat() as Target[]) : undefined;
+    return found.length > 0 && !found.includes(undefined) ? (found.flat() as Referent[]) : undefined;
   }
 
   /** What can be followed of the expressions anywhere in these blocks. */
-  allTargets(blocks: unknown): Target[] {
+  allTargets(blocks: unknown): Referent[] {
     if (typeof blocks !== 'object' || blocks === null) return [];
     if ('references' in blocks) return this.targets(blocks as Expression) ?? [];
     return Object.values(blocks).flatMap((inner) => this.allTargets(inner));
   }
 
-  private follow(reference: string, depth: number): Target[] | undefined {
+  private follow(reference: string, depth: number): Referent[] | undefined {
     // Terraform refuses a cycle, but a file may hold anything.
     if (depth > 32) return undefined;
     const variable = /^var\.([\w-]+)$/.exec(reference)?.[1];

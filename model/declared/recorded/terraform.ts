@@ -3,7 +3,7 @@ import { UserError } from '../../text/errors';
 import { type Declared, keycloakKind, serviceAccountId } from '../declared';
 import { futureId, isImported, isRecord, kindNamedBy, leavesOf, type Recorded, secret, UNKNOWN } from './record';
 import { inputName, isBlock, pulumiInputs, pulumiType } from './terraform-names';
-import { type Expression, type ModuleConfig, Scope, takeBlock, type Target } from './terraform-references';
+import { type Expression, type ModuleConfig, Scope, takeBlock, type Referent } from './terraform-references';
 
 type Attributes = Record<string, unknown>;
 
@@ -174,7 +174,7 @@ class Side {
     });
   }
 
-  private valueOf({ address, attribute }: Target): string | undefined {
+  private valueOf({ address, attribute }: Referent): string | undefined {
     const instance = this.instances.get(address);
     const known = (key: string): string | undefined => {
       const value = (hidden(instance?.values ?? {}, instance?.sensitive_values) as Attributes)[key];

@@ -12,23 +12,28 @@ export interface Authenticator {
 }
 
 /** `when` holds the conditions of a conditional subflow, which Keycloak skips unless it has some and all hold. */
-export type Step = Authenticator | { all: Step[] } | { any: Step[] } | { when: Authenticator[]; run: Step };
+export type FlowStep =
+  Authenticator | { all: FlowStep[] } | { any: FlowStep[] } | { when: Authenticator[]; run: FlowStep };
 
 export interface Flow {
   alias: string;
-  step: Step;
+  step: FlowStep;
   /** The second factors that it asks even of someone who has set up none. To drop one may let that person in. */
   demands?: string[];
   /** Whether it has the step `JOINS`. */
   joins?: boolean;
 }
 
-const all = (...ids: (string | Step)[]): Step => ({ all: ids.map((id) => (typeof id === 'string' ? { id } : id)) });
-const any = (...ids: (string | Step)[]): Step => ({ any: ids.map((id) => (typeof id === 'string' ? { id } : id)) });
+const all = (...ids: (string | FlowStep)[]): FlowStep => ({
+  all: ids.map((id) => (typeof id === 'string' ? { id } : id)),
+});
+const any = (...ids: (string | FlowStep)[]): FlowStep => ({
+  any: ids.map((id) => (typeof id === 'string' ? { id } : id)),
+});
 const PASSWORD_LOGIN = all('username', 'password');
 
 /** What Keycloak's own flows come to. An import makes each one that its file lacks. */
-const BUILT_IN: Record<string, Step> = {
+const BUILT_IN: Record<string, FlowStep> = {
   browser: any('auth-cookie', 'identity-provider-redirector', PASSWORD_LOGIN),
   'direct grant': PASSWORD_LOGIN,
   registration: all('registration-user-creation', 'registration-password-action'),
@@ -40,7 +45,7 @@ const BUILT_IN: Record<string, Step> = {
     all('idp-confirm-link', any('idp-email-verification', 'idp-username-password-form')),
   ),
 };
-const SAME_AS: Record<string, Step> = {
+const SAME_AS: Record<string, FlowStep> = {
   'auth-username-password-form': PASSWORD_LOGIN,
   'auth-username-form': { id: 'username' },
   'auth-password-form': { id: 'password' },
@@ -87,7 +92,7 @@ export function flowNamed(realm: RealmRepresentation, alias: string): Flow {
   const known = reduced(realm);
   if (!known.has(alias)) {
     const isListed = flowsIn(realm).some((flow) => flow.alias === alias);
-    const builtIn = Object.hasOwn(BUILT_IN, alias) ? (BUILT_IN[alias] as Step) : { id: `unlisted ${alias}` };
+    const builtIn = Object.hasOwn(BUILT_IN, alias) ? (BUILT_IN[alias] as FlowStep) : { id: `unlisted ${alias}` };
     const inside = authenticatorsIn(realm, alias);
     known.set(alias, {
       alias,
@@ -122,9 +127,9 @@ const reduced = memo<RealmRepresentation, Map<string, Flow>>(() => new Map());
 const flowsIn = (realm: RealmRepresentation): FlowRepresentation[] => realm.authenticationFlows ?? [];
 
 /** @param above The flows that this one is a part of. */
-function reduce(realm: RealmRepresentation, alias: string, above: string[]): Step {
+function reduce(realm: RealmRepresentation, alias: string, above: string[]): FlowStep {
   const flow = above.includes(alias) ? undefined : flowsIn(realm).find((each) => each.alias === alias);
-  const [required, alternatives]: [Step[], Step[]] = [[], []];
+  const [required, alternatives]: [FlowStep[], FlowStep[]] = [[], []];
   for (const execution of executionsOf(flow).filter((each) => !isCondition(each))) {
     const { flowAlias, requirement } = execution;
     const step = flowAlias ? reduce(realm, flowAlias, [...above, alias]) : authenticatorOf(realm, execution);
@@ -154,55 +159,55 @@ const isCondition = ({ authenticator = '' }: ExecutionRepresentation): boolean =
 const configsIn = (realm: RealmRepresentation): { alias?: string; config?: Settings }[] =>
   (realm.authenticatorConfig ?? []) as [];
 
-function authenticatorOf(realm: RealmRepresentation, execution: ExecutionRepresentation): Step {
+function authenticatorOf(realm: RealmRepresentation, execution: ExecutionRepresentation): FlowStep {
   const { authenticator: id = 'nothing', authenticatorConfig } = execution;
   const stated = configsIn(realm).find(({ alias }) => alias !== undefined && alias === authenticatorConfig)?.config;
   const bearing = Object.entries(stated ?? {}).filter(
     ([key, value]) => !HARMLESS_CONFIG.test(key) && !(key.endsWith('first.login') && value === 'missing'),
   );
   const config = plain(Object.fromEntries(bearing)) as Settings | undefined;
-  return config ? { id, config } : Object.hasOwn(SAME_AS, id) ? (SAME_AS[id] as Step) : { id };
+  return config ? { id, config } : Object.hasOwn(SAME_AS, id) ? (SAME_AS[id] as FlowStep) : { id };
 }
 
-function allOf(steps: Step[]): Step {
+function allOf(steps: FlowStep[]): FlowStep {
   const parts = steps
     .filter((step) => !('when' in step) || step.when.length > 0)
     .flatMap((step) => ('all' in step && step.all.length > 0 ? step.all : step));
   const kept = parts.some(proves) ? parts.filter((step) => !isExtra(step)) : parts;
-  return kept.length === 1 ? (kept[0] as Step) : { all: kept };
+  return kept.length === 1 ? (kept[0] as FlowStep) : { all: kept };
 }
 
-function anyOf(steps: Step[]): Step {
-  const isOtherWay = (step: Step): boolean => consistsOf(step, ({ id, config }) => OTHER_WAYS.test(id) && !config);
+function anyOf(steps: FlowStep[]): FlowStep {
+  const isOtherWay = (step: FlowStep): boolean => consistsOf(step, ({ id, config }) => OTHER_WAYS.test(id) && !config);
   const kept = steps.flatMap((step) => ('any' in step ? step.any : step)).filter((step) => !isOtherWay(step));
-  return kept.length === 1 ? (kept[0] as Step) : kept.length === 0 ? { all: steps } : { any: kept };
+  return kept.length === 1 ? (kept[0] as FlowStep) : kept.length === 0 ? { all: steps } : { any: kept };
 }
 
 /** Whether it has authenticators, and each passes the test. An empty flow fails, so it is never harmless. */
-function consistsOf(step: Step, test: (authenticator: Authenticator) => boolean): boolean {
+function consistsOf(step: FlowStep, test: (authenticator: Authenticator) => boolean): boolean {
   if ('id' in step) return test(step);
   const parts = 'when' in step ? [step.run] : 'all' in step ? step.all : step.any;
   return parts.length > 0 && parts.every((part) => consistsOf(part, test));
 }
 
-export function isExtra(step: Step): boolean {
+export function isExtra(step: FlowStep): boolean {
   return consistsOf(step, ({ id }) => EXTRAS.test(id) || id === JOINS) && !LEAVES_A_TRACE.test(JSON.stringify(step));
 }
 
 /** Whether everyone who gets through has proved who they are. */
-export function proves(step: Step): boolean {
+export function proves(step: FlowStep): boolean {
   if ('id' in step) return PROOFS.test(step.id);
   if ('when' in step) return false;
   return 'all' in step ? step.all.some(proves) : step.any.every(proves);
 }
 
 /** Whether it may turn away someone who can prove who they are. */
-export function mayRefuse(step: Step): boolean {
+export function mayRefuse(step: FlowStep): boolean {
   return !consistsOf(step, (each) => isKnown(each) && each.id !== 'deny-access-authenticator');
 }
 
 /** The conditions, and the authenticators of which it is not known that they read only credentials. */
-export function readersIn(step: Step): Authenticator[] {
+export function readersIn(step: FlowStep): Authenticator[] {
   if ('id' in step) return isKnown(step) ? [] : [step];
   if ('when' in step) return [...step.when, ...readersIn(step.run)];
   return ('all' in step ? step.all : step.any).flatMap(readersIn);
@@ -212,9 +217,9 @@ function isKnown({ id }: Authenticator): boolean {
   return [PROOFS, EXTRAS, READS_NOTHING].some((known) => known.test(id));
 }
 
-export function describeStep(step: Step, isInner = false): string {
+export function describeStep(step: FlowStep, isInner = false): string {
   if ('id' in step) return step.config ? `${step.id} ${shown('', step.config)}` : step.id;
-  const parts = (steps: Step[], joint: string): string => steps.map((each) => describeStep(each, true)).join(joint);
+  const parts = (steps: FlowStep[], joint: string): string => steps.map((each) => describeStep(each, true)).join(joint);
   const text =
     'when' in step
       ? `${describeStep(step.run, true)} if ${parts(step.when, ' and ')}`

@@ -39,12 +39,12 @@ export class Theory {
     return wantedFirst && fewest(wantedFirst, (rest) => !this.#realise(rest));
   }
 
-  /** The facts for literals that do not clash. */
+  /** The facts for literals that do not conflict. */
   facts(literals: Formula[]): Facts[] {
     return this.#families(literals).map((members) => this.#realise(members) as Facts);
   }
 
-  /** Literals of different families never clash. */
+  /** Literals of different families never conflict. */
   #families(literals: Formula[]): Formula[][] {
     const families = new Map<string, Formula[]>();
     const atomOf = (literal: Formula): Condition => this.encoder.circuit.literal(literal).atom;

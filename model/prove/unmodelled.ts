@@ -78,7 +78,7 @@ export function unplacedOf(encoder: Encoder, { plans }: Comparison, peopleDiffer
   return isDeepStrictEqual(before, after) && !peopleDiffer ? [] : [unplacedMessage(unclear)];
 }
 
-export function blindSpotsOf(encoder: Encoder, { variant, plans }: Comparison): string[] {
+export function unmodelledIn(encoder: Encoder, { variant, plans }: Comparison): string[] {
   const isBroken = (policy: Policy): boolean => policy.kind === 'opaque' && ['time', 'regex'].includes(policy.type);
   const valuesOf = (part: string): unknown[] => SIDES.map((side) => variant[side]?.[part as keyof Resource]);
   const parts = Object.entries(READERS).filter(([part]) => {
