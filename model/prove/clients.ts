@@ -64,18 +64,17 @@ export class TokenClasses {
     return (this.#issued(grants).tokens ??= this.#tokensOf(realm, grants));
   }
 
+  /** Every choice of optional scopes that makes a difference to this token. */
+  choicesOf(realm: RealmRepresentation, grant: Grant): string[][] {
+    const tried = (grant.client.optionalClientScopes ?? []).filter((name) => this.#mayBear(realm, grant, name));
+    return choicesOf(grant.client, (asking) => this.effectOf(realm, issuedBy(realm, grant, asking)), this.gaps, tried);
+  }
+
   #tokensOf(realm: RealmRepresentation, grants: Grant[]): Issued[] {
     const matter = grants.filter(
       ({ client, format, cannotPush }) => format === 'id' || this.#readsPushed || cannotPush || !client.publicClient,
     );
-    const all = matter.flatMap((grant) => {
-      const issued = (asking: string[]): Issued => ({
-        grant,
-        token: tokenShape(realm, grant.client, asking, grant.format),
-      });
-      const tried = (grant.client.optionalClientScopes ?? []).filter((name) => this.#mayBear(realm, grant, name));
-      return choicesOf(grant.client, (asking) => this.effectOf(realm, issued(asking)), this.gaps, tried).map(issued);
-    });
+    const all = matter.flatMap((grant) => this.choicesOf(realm, grant).map((asking) => issuedBy(realm, grant, asking)));
     // An ID token that does what an access token does adds nothing.
     const ofAccess = new Set(all.flatMap((one) => (one.grant.format === 'id' ? [] : this.effectOf(realm, one))));
     return all.filter((one) => one.grant.format !== 'id' || !ofAccess.has(this.effectOf(realm, one)));
@@ -111,6 +110,10 @@ export class TokenClasses {
     const isForRolePolicies = mapper.kind === 'roles' && !this.#claims.some((claim) => writes(mapper, claim));
     return !isForRolePolicies && aspectsOf(mapper).includes(aspect);
   }
+}
+
+function issuedBy(realm: RealmRepresentation, grant: Grant, asking: string[]): Issued {
+  return { grant, token: tokenShape(realm, grant.client, asking, grant.format) };
 }
 
 const MAX_OPTIONAL_SCOPES = 6;

@@ -1,9 +1,10 @@
 /** The ways in which an account gets a token, with those that the rules cannot tell apart taken together. */
 import type { Account } from '../../decide/accounts';
 import { FUTURE_CLIENT, userClientsOf, usualClientsOf } from '../../decide/grants';
-import { issuesTokens, type TokenShape, tokenShape } from '../../decide/tokens';
+import { accessFormatOf, issuesTokens, type TokenShape, tokenShape } from '../../decide/tokens';
 import type { ClientRepresentation, RealmRepresentation } from '../../keycloak/representation';
-import { scopeChoices } from '../../prove';
+import { TokenClasses } from '../../prove';
+import type { Policy } from '../../rules/rules';
 import { listOf } from '../../text/words';
 
 export interface Login {
@@ -23,16 +24,20 @@ export interface ClientToken {
 
 export class ClientTokens {
   /** Why some way in may have been missed. */
-  readonly gaps = new Set<string>();
+  readonly gaps: Set<string>;
+  readonly #classes: TokenClasses;
   readonly #usual: ClientRepresentation[];
   #ofPeople?: ClientToken[];
 
   /** @param effectOf The same for two tokens that the rules take alike. */
   constructor(
     private readonly realm: RealmRepresentation,
+    policies: Policy[],
     private readonly effectOf: (token: TokenShape) => string,
   ) {
     this.#usual = usualClientsOf(realm);
+    this.#classes = new TokenClasses(policies, (_, { token }) => effectOf(token));
+    this.gaps = this.#classes.gaps;
   }
 
   /** None for the service account of a client that is switched off. */
@@ -72,7 +77,7 @@ export class ClientTokens {
   #through(clients: ClientRepresentation[], usual: ClientRepresentation[]): ClientToken[] {
     const tokens = new Map<string, ClientToken>();
     for (const client of new Set(clients)) {
-      for (const asking of scopeChoices(this.realm, client, this.effectOf, this.gaps)) {
+      for (const asking of this.#classes.choicesOf(this.realm, { client, format: accessFormatOf(client), ways: [] })) {
         const token = tokenShape(this.realm, client, asking);
         const effect = this.effectOf(token);
         const issued = tokens.get(effect) ?? { token, logins: [], usual: false, effect };

@@ -55,11 +55,7 @@ export class Leaves {
   }
 
   /** The same for two tokens that the rules take alike. */
-  readonly effectOf = memo((token: TokenShape): string => {
-    const { to: side } = this.encoder;
-    const { exactly } = side.on(undefined, this.#bearer(token));
-    return side.used.flatMap((policy) => (policy.kind === 'aggregate' ? [] : exactly(policy))).join();
-  });
+  readonly effectOf = memo((token: TokenShape): string => this.encoder.to.effectOf(this.#bearer(token)));
 
   outcomes(resource: Resource, token: TokenShape, view: View): Outcomes<Formula> {
     const { circuit, to: side } = this.encoder;

@@ -46,7 +46,7 @@ export class People {
     partial: boolean,
   ) {
     this.#leaves = new Leaves(encoder, realm, partial);
-    this.tokens = new ClientTokens(realm, this.#leaves.effectOf);
+    this.tokens = new ClientTokens(realm, encoder.to.used, this.#leaves.effectOf);
     this.#answers = new Answers(encoder, covers, approximations, this.tokens);
   }
 
