@@ -1,5 +1,6 @@
 /** How two whole realms differ in all that gives people roles, groups, attributes and claims. No field is a secret. */
-import { GRANT_ATTRIBUTES, mapperSettings } from '../decide/tokens';
+import { mapperSettings } from '../decide/mappers';
+import { GRANT_ATTRIBUTES } from '../decide/tokens';
 import { isShownInToken, LIGHTWEIGHT } from '../keycloak/built-in';
 import { EMAIL_SETTINGS, limitsOf, profileComponents, profileOf, usersCanEdit } from '../keycloak/profile';
 import { groupsByPath, mappedRoles, qualifiedRoles, rolesByName, rolesOf, splitRole } from '../keycloak/realm';

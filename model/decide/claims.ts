@@ -6,8 +6,6 @@ import { EvaluationError } from './request';
 import type { Policy } from '../rules/rules';
 import { claimsRead, userAttributesRead } from './scripts/source';
 
-export { claimPath };
-
 /** Claims named `a.b` as the objects that a token holds. A token has an empty text only inside a list. */
 export function nestedClaims(claims: Map<string, unknown>): Record<string, unknown> {
   const blank = (): Record<string, unknown> => Object.create(null) as Record<string, unknown>;

@@ -9,8 +9,6 @@ import { type Algebra, BOOLEANS, some } from '../rules/logic';
 import { memo, memoByKey } from '../text/memo';
 import { claimPath, type Mapper, mayWriteAnything, readMapper, type TokenFlag } from './mappers';
 
-export { mapperSettings } from './mappers';
-
 /** A mapper in its place. */
 export type TokenMapper = Mapper & {
   /** The mapper in words. */

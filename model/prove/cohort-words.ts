@@ -4,7 +4,7 @@ import type { Literal } from './solver/circuit';
 import type { Cohort, Direction } from './cohorts';
 import type { Condition } from './conditions';
 import { FUTURE_CLIENT } from '../decide/grants';
-import { NO_VALUE } from './symbolic-evaluator';
+import { NO_VALUE } from '../conditions/same-attribute';
 import { CHOSEN } from './user-record';
 import type { Target } from './targets';
 import { describeScopes, describeTarget, describeWhen, describeWho, thingOf } from './words';

@@ -4,6 +4,7 @@
  * and, as a last resort, the bearer of every token that either realm can issue. No verdict passes without the latter.
  */
 import { isDeepStrictEqual } from 'node:util';
+import { NO_VALUE } from '../conditions/same-attribute';
 import { type Assignment, assignmentsOf, holdings, NEW_USERS, provisioningSourcesOf } from '../decide/accounts';
 import { ownerOf } from '../decide/conditions';
 import {
@@ -28,7 +29,7 @@ import type { Encoder } from './encoder';
 import { bySide, type SideName, SIDES, type Sides } from './sides';
 import type { Formula } from './solver/circuit';
 import { oldName } from './solver/membership';
-import { type Bearer, NO_VALUE } from './symbolic-evaluator';
+import type { Bearer } from './symbolic-evaluator';
 import type { Subject } from './user-record';
 
 export type Direction = 'gained' | 'lost';

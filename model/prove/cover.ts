@@ -2,7 +2,7 @@
 import type { Circuit, Formula } from './solver/circuit';
 import type { Encoder } from './encoder';
 import { Theory, fewest } from './solver/theory';
-import { NO_VALUE } from './symbolic-evaluator';
+import { NO_VALUE } from '../conditions/same-attribute';
 import { Search } from './search';
 import { Budget, OutOfBudget } from './solver/sat';
 

@@ -14,10 +14,10 @@ export { isRegistered, oddResourceScopesOf, type ResourceScopes, resourceScopesO
 export { resourcesAt } from './paths';
 
 // Users and their tokens.
-export { FUTURE_CLIENT, futureClientOf, userClientsOf } from '../decide/grants';
-export { distinct, type Issued, scopeChoices, TokenClasses } from './clients';
+export { userClientsOf } from '../decide/grants';
+export { distinct, scopeChoices, TokenClasses } from './clients';
 export { canBePushed, isUninterpreted } from './inputs';
-export { type Bearer, NO_VALUE } from './symbolic-evaluator';
+export type { Bearer } from './symbolic-evaluator';
 export { type Subject, variableOf } from './user-record';
 export { impersonations, powersAsRules } from './powers';
 

@@ -2,11 +2,11 @@
  * Evaluates policies symbolically for one user and one client's token. What is not worked out enters the exact formula
  * as an approximation: a free variable, which two sides share only if all that it depends on is the same on both.
  */
-import { claimPath, claimsOf, claimValue, nestedClaims, userAttributesOf } from '../decide/claims';
+import { claimsOf, claimValue, nestedClaims, userAttributesOf } from '../decide/claims';
 import type { Grant } from '../decide/grants';
 import { attributesOf } from '../decide/identity';
 import { matchesPattern } from '../decide/java-pattern';
-import { type Aspect, aspectsOf, mayWriteAnything } from '../decide/mappers';
+import { type Aspect, aspectsOf, claimPath, mayWriteAnything } from '../decide/mappers';
 import { EvaluationError, type Person } from '../decide/request';
 import { missingScript } from '../decide/scripts/source';
 import {
@@ -28,8 +28,6 @@ import type { Condition } from './conditions';
 import { canBePushed, inputsOf, isUninterpreted } from './inputs';
 import type { Circuit, Formula } from './solver/circuit';
 import { type Approximation, type Cases, type Subject, UserRecord } from './user-record';
-
-export { NO_VALUE } from '../conditions/same-attribute';
 
 /** The variable for the user's id, which is never empty. */
 const USER_ID = 'sub';

@@ -1,5 +1,5 @@
 /** A regex policy matches one text. Of a claim that is a list, that text is not what most people expect. */
-import { claimPath } from '../decide/claims';
+import { claimPath } from '../decide/mappers';
 import { completeRealm } from '../keycloak/built-in';
 import type { ProtocolMapperRepresentation, RealmRepresentation } from '../keycloak/representation';
 import { type Finding, warning } from '../rules/finding';

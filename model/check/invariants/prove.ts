@@ -1,4 +1,5 @@
 /** Proves invariants for every person, resource and time, by looking for a request that breaks one and finding none. */
+import { NO_VALUE } from '../../conditions/same-attribute';
 import { unplacedMessage } from '../../decide/admin-permissions';
 import { createEvaluator } from '../../decide/evaluator';
 import { type AccessRequest, EvaluationError } from '../../decide/request';
@@ -13,7 +14,6 @@ import {
   type Example,
   type Formula,
   isUninterpreted,
-  NO_VALUE,
   type Outcome,
   outcomeOf,
   OutOfBudget,

@@ -1,4 +1,5 @@
 /** What is left of a decision once the account is known, in words. */
+import { NO_VALUE } from '../../conditions/same-attribute';
 import {
   type Case,
   type Condition,
@@ -8,7 +9,6 @@ import {
   type Encoder,
   type Formula,
   type Literal,
-  NO_VALUE,
   thingOf,
 } from '../../prove';
 import { memo } from '../../text/memo';

@@ -4,8 +4,6 @@ import { FOR_EACH, parseNashorn, plainCode } from '../../keycloak/script-code';
 import { EvaluationError } from '../request';
 import type { ScriptPolicy } from '../../rules/rules';
 
-export { plainCode };
-
 export function missingScript({ file }: ScriptPolicy): string {
   return `the source lacks its script ${file}. Say where that is with --scripts`;
 }
