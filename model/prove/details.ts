@@ -17,6 +17,7 @@ const realm = (own: Realm): Holders => [
   ['the realm', { ...own, ...own.attributes, name: own.formerName ?? own.realm }],
 ];
 const roles = (own: Realm): Holders => [...rolesByName(own)].map(([name, role]) => [`the role ${name}`, role]);
+const users = ({ users = [] }: Realm): Holders => users.map((user) => [`the user ${user.username}`, user]);
 const resourcesAndScopes = ({ clients = [] }: Realm): Holders =>
   clients.flatMap(({ clientId, authorizationSettings: { resources = [], scopes = [] } = {} }) =>
     [...resources, ...scopes].map((each): Holders[number] => [`"${each.name}" of ${clientId}`, each]),
@@ -30,6 +31,7 @@ const DETAILS: [mention: RegExp, holders: ((realm: Realm) => Holders)[], keys: R
   [/"(cnf|typ)\b/, [clients], /^(dpop|tls\.client)\./],
   [/"exp"/, [realm, clients], /access\.?token\.?lifespan/i],
   [/iconUri|displayName/i, [resourcesAndScopes], /^(icon_?uri|displayName)$/i],
+  [/createdTimestamp/i, [users], /^createdTimestamp$/],
   [INTERNALS, [realm, clients, roles], /^attributes$/],
 ];
 
@@ -39,7 +41,8 @@ export function changedDetails({ from, to }: Encoder): string[] {
   return to.used.flatMap((policy) => {
     const text = textOf(policy);
     if (text === '') return [];
-    const changes = DETAILS.filter(([mention]) => mention.test(text)).flatMap(([, kinds, keys]) => {
+    const mentions = [text, ...propertiesBehind(text, next)].join(' ');
+    const changes = DETAILS.filter(([mention]) => mention.test(mentions)).flatMap(([, kinds, keys]) => {
       const before = new Map(kinds.flatMap((holders) => holders(old)));
       const read = (settings: object = {}): Settings =>
         Object.fromEntries(Object.entries(settings).filter(([key]) => keys.test(key)));
@@ -59,7 +62,15 @@ export function changedDetails({ from, to }: Encoder): string[] {
   });
 }
 
+/** The properties of a user that mappers put in the claims which a text names. */
+function propertiesBehind(text: string, { clients = [], clientScopes = [] }: Realm): string[] {
+  return [...clients, ...clientScopes]
+    .flatMap(({ protocolMappers = [] }) => protocolMappers)
+    .filter(({ protocolMapper }) => protocolMapper === 'oidc-usermodel-property-mapper')
+    .flatMap(({ config = {} }) => (text.includes(`"${config['claim.name']}"`) ? (config['user.attribute'] ?? []) : []));
+}
+
 function textOf(policy: Policy): string {
-  if (policy.kind === 'regex') return `"${policy.claim}" ${policy.claim === 'sub' ? policy.pattern : ''}`;
+  if (policy.kind === 'regex') return `"${policy.claim}" ${policy.pattern}`;
   return policy.kind === 'script' && isUninterpreted(policy) ? plainCode(policy.source ?? '') : '';
 }

@@ -133,6 +133,17 @@ export const GAINS: (Scenario & { says: RegExp })[] = [
     edit: bob({ id: 'u-1' }),
   },
   {
+    name: 'another time of creation, which a mapper passes on',
+    says: /the createdTimestamp of the user bob/,
+    policies: [claim('p', 'since', '1')],
+    setUp: (r) => {
+      const config = { 'claim.name': 'since', 'user.attribute': 'createdTimestamp' };
+      web(r).protocolMappers = [mapper('since', 'usermodel-property', config)];
+      bob({ createdTimestamp: 2 })(r);
+    },
+    edit: bob({ createdTimestamp: 1 }),
+  },
+  {
     name: 'email addresses that become usernames',
     says: /their username/,
     policies: [claim('p', 'preferred_username', '.*@corp')],
