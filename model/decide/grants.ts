@@ -7,7 +7,7 @@ import type { ClientRepresentation, RealmRepresentation } from '../keycloak/repr
 import { mayForceLightweight, whatMayRefuse } from '../keycloak/unfollowed';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
-import { type Aspect, aspectsOf, mayWriteAnything } from './mappers';
+import { type Aspect, aspectsOf, audienceOf, mayWriteAnything } from './mappers';
 import {
   accessFormatOf,
   CIBA_GRANT,
@@ -210,11 +210,10 @@ function audienceWays(
   const token = fullestToken(realm, client);
   return token.mappers.flatMap((mapper): Way | Way[] => {
     if (mapper.claim !== 'aud' && !mayWriteAnything(mapper)) return [];
-    const { protocolMapper: type, config = {} } = mapper.source;
+    const type = mapper.source.protocolMapper;
     const roles = mapper.onlyWith ? [mapper.onlyWith] : [];
     if (type === 'oidc-audience-mapper') {
-      const audiences = [config['included.client.audience'], config['included.custom.audience']];
-      return audiences.includes(clientId) ? { roles, doubts: [] } : [];
+      return audienceOf(mapper) === clientId ? { roles, doubts: [] } : [];
     }
     if (
       type === 'oidc-audience-resolve-mapper' &&

@@ -143,6 +143,11 @@ export function aggregates(config: Record<string, string> = {}): boolean {
   return config['aggregate.attrs']?.toLowerCase() === 'true';
 }
 
+/** What an audience mapper adds. It takes its custom audience only if it names no client. */
+export function audienceOf({ source: { config = {} } }: Mapper): string | undefined {
+  return [config['included.client.audience'], config['included.custom.audience']].find(Boolean);
+}
+
 export function mayWriteAnything(mapper: Mapper): boolean {
   return mapper.kind === 'other' && mapper.claim === undefined;
 }

@@ -14,7 +14,7 @@ import type {
 
 type Fields = Record<string, unknown>;
 type Holder = { realmRoles?: string[]; clientRoles?: Record<string, string[]> };
-type ScopeMapping = { roles?: string[]; clientScope?: string; clientTemplate?: string };
+type ScopeMapping = { roles?: string[]; client?: string; clientScope?: string; clientTemplate?: string };
 
 /** Changes the realm in place. */
 export function importRealm(realm: RealmRepresentation): RealmRepresentation {
@@ -23,6 +23,8 @@ export function importRealm(realm: RealmRepresentation): RealmRepresentation {
   realm.clients?.forEach(importClient);
   const admin = realm.clients?.find(({ clientId }) => clientId === ADMIN_PERMISSIONS)?.authorizationSettings;
   if (admin) completeAdminSettings(admin, realm);
+  // An entry that names both a client and a client scope is the client's alone.
+  for (const [, mapping] of scopeMappingsOf(realm)) if (mapping.client !== undefined) delete mapping.clientScope;
   convertDefaultRoles(realm);
   createHeldRoles(realm);
   migrateProfile(realm);

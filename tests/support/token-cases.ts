@@ -244,6 +244,17 @@ export const GAINS: (Scenario & { says: RegExp })[] = [
     edit: (r) => (web(r).protocolMappers = [audience('backend')]),
   },
   {
+    name: 'a custom audience that a client audience no longer hides',
+    says: /backend \(by token exchange\) gain read/,
+    policies: [viaClient('backend')],
+    setUp: (r) => [
+      exchanger(r),
+      (web(r).protocolMappers = [audience('api')]),
+      (web(r).protocolMappers[0].config['included.custom.audience'] = 'backend'),
+    ],
+    edit: (r) => delete web(r).protocolMappers[0].config['included.client.audience'],
+  },
+  {
     name: 'a role that lets a token be exchanged',
     says: /bob gains read/,
     policies: [viaClient('backend')],

@@ -3,21 +3,40 @@ import { UserError } from '../../model/text/errors';
 
 /**
  * `[shape]` is a list, and the key `*` stands for every key. Keys that are not named pass unread. A `setting` is a flag
- * that may be left as a placeholder, and a `scope` may be just its name.
+ * that may be left as a placeholder, and a `scope` or an `owner` may be just its name. A `profile` is the user profile, as JSON text.
  */
-type Shape = 'text' | 'needed text' | 'flag' | 'setting' | 'texts' | 'scope' | [Shape] | { [key: string]: Shape };
+type Shape =
+  | 'text'
+  | 'needed text'
+  | 'flag'
+  | 'setting'
+  | 'texts'
+  | 'scope'
+  | 'owner'
+  | 'profile'
+  | [Shape]
+  | { [key: string]: Shape };
 
-const named = { name: 'needed text' } as const;
+const named = { name: 'needed text', id: 'text' } as const;
 const settings = (...keys: string[]): Record<string, Shape> => Object.fromEntries(keys.map((key) => [key, 'setting']));
+const texts = (...keys: string[]): Record<string, Shape> => Object.fromEntries(keys.map((key) => [key, 'text']));
 const textsByKey: Shape = { '*': 'texts' };
 const config: Shape = { '*': 'text' };
-const mappers: Shape = [{ protocolMapper: 'text', config }];
+const mappers: Shape = [{ ...texts('name', 'protocol'), protocolMapper: 'needed text', config }];
 const roles: Shape = [{ ...named, composites: { realm: 'texts', client: textsByKey, application: textsByKey } }];
 const roleHolder = { realmRoles: 'texts', clientRoles: textsByKey, attributes: textsByKey } as const;
 const group: Record<string, Shape> = { ...named, ...roleHolder };
 group.subGroups = [group];
 const clientScopes: Shape = [{ ...named, attributes: config, protocolMappers: mappers }];
 const scopeMappings: Shape = [{ client: 'text', clientScope: 'text', clientTemplate: 'text', roles: 'texts' }];
+const profile: Shape = { attributes: [{ ...named, permissions: { view: ['text'], edit: ['text'] }, validations: {} }] };
+const component: Record<string, Shape> = {
+  ...texts('name', 'providerId', 'subType'),
+  config: { 'kc.user.profile.config': 'profile', '*': 'texts' },
+};
+component.subComponents = { '*': [component] };
+const execution = texts('authenticator', 'authenticatorConfig', 'flowAlias', 'requirement');
+const policyParts: Shape = [{ ...texts('condition', 'executor'), configuration: {} }];
 
 export const SETTINGS: Shape = {
   scopes: ['scope'],
@@ -25,6 +44,8 @@ export const SETTINGS: Shape = {
     {
       ...named,
       type: 'text',
+      _id: 'text',
+      owner: 'owner',
       uris: 'texts',
       scopes: ['scope'],
       resource_scopes: ['scope'],
@@ -48,7 +69,9 @@ export const CLIENT = {
   defaultClientScopes: 'texts',
   optionalClientScopes: 'texts',
   defaultRoles: 'texts',
-  clientTemplate: 'text',
+  redirectUris: 'texts',
+  authenticationFlowBindingOverrides: config,
+  ...texts('clientTemplate', 'protocol'),
 } satisfies Shape;
 
 export const REALM: Shape = {
@@ -57,9 +80,22 @@ export const REALM: Shape = {
   ...settings('enabled', 'userManagedAccessAllowed', 'registrationAllowed', 'editUsernameAllowed', 'verifyEmail'),
   ...settings('duplicateEmailsAllowed', 'registrationEmailAsUsername', 'organizationsEnabled'),
   attributes: config,
-  identityProviders: [{ ...settings('enabled', 'linkOnly', 'trustEmail'), config }],
-  identityProviderMappers: [{ config }],
-  requiredActions: [settings('enabled', 'defaultAction')],
+  identityProviders: [{ ...texts('alias', 'providerId'), ...settings('enabled', 'linkOnly', 'trustEmail'), config }],
+  identityProviderMappers: [
+    { ...texts('name', 'identityProviderAlias'), identityProviderMapper: 'needed text', config },
+  ],
+  requiredActions: [{ ...texts('alias', 'providerId'), ...settings('enabled', 'defaultAction'), config }],
+  authenticationFlows: [{ ...texts('id', 'alias', 'providerId'), authenticationExecutions: [execution] }],
+  authenticatorConfig: [{ alias: 'text', config }],
+  clientProfiles: { profiles: [{ name: 'text', executors: policyParts }] },
+  clientPolicies: { policies: [{ name: 'text', ...settings('enabled'), conditions: policyParts, profiles: 'texts' }] },
+  organizations: [
+    { ...texts('name', 'alias'), members: [texts('id', 'username')], identityProviders: [texts('alias')] },
+  ],
+  userProfile: profile,
+  defaultRole: named,
+  defaultDefaultClientScopes: 'texts',
+  defaultOptionalClientScopes: 'texts',
   roles: { realm: roles, client: { '*': roles }, application: { '*': roles } },
   defaultRoles: 'texts',
   defaultGroups: 'texts',
@@ -68,7 +104,10 @@ export const REALM: Shape = {
     {
       username: 'needed text',
       ...settings('enabled', 'emailVerified'),
+      ...texts('id', 'email', 'firstName', 'lastName', 'serviceAccountClientId'),
       groups: 'texts',
+      requiredActions: 'texts',
+      federatedIdentities: [texts('identityProvider')],
       ...roleHolder,
       applicationRoles: textsByKey,
     },
@@ -82,7 +121,7 @@ export const REALM: Shape = {
   scopeMappings,
   clientScopeMappings: { '*': scopeMappings },
   applicationScopeMappings: { '*': scopeMappings },
-  components: { '*': [{ config: textsByKey }] },
+  components: { '*': [component] },
 };
 
 /** A value that may be an export, and where it is. */
@@ -132,7 +171,13 @@ export function conform(value: unknown, shape: Shape, file: string, path = ''): 
     throw wrong('true or false');
   }
   if (shape === 'scope') return conform(typeof value === 'string' ? { name: value } : value, named, file, path);
+  if (shape === 'owner') return conform(value, isObject(value) ? texts('id', 'name') : 'text', file, path);
   if (shape === 'texts') return conform([value].flat(), ['text'], file, path);
+  if (shape === 'profile') {
+    const list = conform(value, 'texts', file, path) as string[];
+    conform(parsed(list[0]) ?? {}, profile, file, path);
+    return list;
+  }
   if (Array.isArray(shape)) {
     if (!Array.isArray(value)) throw wrong('a list');
     return value.map((item, index) => conform(item, shape[0], file, `${path}[${index}]`));
@@ -148,6 +193,15 @@ export function conform(value: unknown, shape: Shape, file: string, path = ''): 
       return [key, innerShape ? conform(inner, innerShape, file, path ? `${path}.${key}` : key) : inner];
     }),
   );
+}
+
+/** Undefined where it is no JSON, as while it holds a variable. */
+function parsed(text = ''): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {

@@ -2,8 +2,10 @@ import { mkdirSync, truncateSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { loadRules } from '../../../../uma/sources';
+import { loadBoth, loadRules } from '../../../../uma/sources';
+import { diffSources } from '../../../../model/prove';
 import { buildJar } from '../../../../model/keycloak/jar';
+import { profileComponents } from '../../../../model/keycloak/profile';
 import { loadAccess } from '../../../../uma/testing';
 import { policy, ruleSet } from '../../../support/evaluator-cases';
 import { scratchFiles } from '../../../support/files';
@@ -163,11 +165,30 @@ test.each<[string, string | object]>([
   ['compressed archive', Buffer.from('1f8b0800', 'hex')],
   ['not a Keycloak export', { name: 'a package' }],
   ['policies\\[0\\] must be an object with "type"', { policies: [{ name: 'a' }] }],
+  ['owner.name must be text', { resources: [{ name: 'a', owner: { name: {} } }] }],
+  ['Mappers\\[0\\] must be an object with "identityProviderMapper"', { realm: 'a', identityProviderMappers: [{}] }],
+  ['must be an object with "protocolMapper"', { realm: 'a', clients: [{ protocolMappers: [{ name: 'm' }] }] }],
+  ['authenticationExecutions must be a list', { realm: 'a', authenticationFlows: [{ authenticationExecutions: 1 }] }],
+  ['clientPolicies.policies must be a list', { realm: 'a', clientPolicies: { policies: {} } }],
+  ['attributes\\[0\\] must be an object', { realm: 'a', components: profileComponents({ attributes: [null] }) }],
   ['nested more than 64', '['.repeat(1e6)],
   ['nested more than 64', `a: ${'['.repeat(1e5)}`],
   ['nested more than 64', 'a: &a [*a]'],
 ])('a damaged export says: %s', async (message, content) => {
   await expect(settingsIn(content)).rejects.toThrow(new RegExp(message));
+});
+
+test('a scope mapping that names a client too no longer guards its client scope', async () => {
+  const policies = [policy('p', 'client-scope', { clientScopes: [{ id: 'audit' }] }), onDocs('p')];
+  const file = (name: string, more: object) =>
+    write(name, {
+      realm: 'one',
+      clientScopes: [{ name: 'audit' }],
+      scopeMappings: [{ clientScope: 'audit', roles: ['auditor'], ...more }],
+      clients: [{ clientId: 'api', optionalClientScopes: ['audit'], authorizationSettings: { policies } }],
+    });
+  const sources = await loadBoth(file('old.json', {}), file('new.json', { client: 'api' }), {});
+  expect((await diffSources(...sources)).verdict).toBe('wider');
 });
 
 test('a file over 256 MiB is refused', async () => {
