@@ -144,8 +144,8 @@ function loginWays(realm: RealmRepresentation, client: ClientRepresentation): Wa
   const redirects = client.redirectUris?.some(Boolean) || isBuiltInClient(clientId) || clientId === FUTURE_CLIENT;
   const assertions = doubt(`It depends on whose JWTs the client ${clientId} can trade for a token.`);
   const refusals = (grant: 'browser' | 'direct_grant'): Doubt[] => {
-    const what = whatMayRefuse(realm, client, grant);
-    return what ? [doubt(`It depends on whom ${what} turns away.`)] : [];
+    const refusal = whatMayRefuse(realm, client, grant);
+    return refusal ? [doubt(`It depends on whom ${refusal.what} turns away.`, refusal.key)] : [];
   };
   const ways = [
     (standardFlowEnabled || implicitFlowEnabled) && [...refusals('browser'), ...(redirects ? [] : [NO_REDIRECT])],

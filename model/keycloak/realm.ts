@@ -93,6 +93,15 @@ export function rolesInScope(realm: RealmRepresentation, clientId: string, clien
   return effectiveRoles(realm, roles, []);
 }
 
+/** Whether a list of bare names tells this group's members from all others, in every version of Keycloak. */
+export function isToldByName(realm: RealmRepresentation, path: string): boolean {
+  const { groups } = indexOf(realm);
+  const name = path.slice(1);
+  // A name with a slash in it can pass for a path.
+  const mayPassForIt = [...groups.values()].filter((group) => group.name === name || group.name.includes('/'));
+  return !name.includes('/') && groups.has(path) && mayPassForIt.length === 1;
+}
+
 /** A role as mappers name it: `name`, or `client.name`. Both parts may hold dots, so the realm's own roles go first. */
 export function dottedRole(realm: RealmRepresentation, text: string): string {
   const known = [...rolesByName(realm).keys()].filter((role) => role.replace('/', '.') === text);

@@ -18,6 +18,7 @@ import { changedDetails } from './details';
 import { CohortFinder } from './cohorts';
 import { Encoder } from './encoder';
 import { pathCellsOf } from './paths';
+import { FIRST_AUDIENCE } from './symbolic-evaluator';
 import { matchResources, resourceScopesOf, oddResourceScopesOf } from './targets';
 import { describeTarget } from './words';
 
@@ -64,7 +65,8 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const unmodelled = [...unseen, ...finder.unmodelled];
   // A doubt about gains is of no account once there is a sure gain, and likewise for losses.
   const doubts = [...(gained.length > 0 ? [] : finder.doubts.gained), ...(lost.length > 0 ? [] : finder.doubts.lost)];
-  const open = unmodelled.length > 0 ? unmodelled : doubts;
+  const causes = doubts.filter((reason) => !reason.startsWith(FIRST_AUDIENCE));
+  const open = [unmodelled, causes].find(({ length }) => length > 0) ?? doubts;
   const verdict = open.length > 0 ? 'unknown' : verdictOf(gained.length > 0, lost.length > 0);
 
   const reassuring = verdict === 'equal' || verdict === 'narrower';

@@ -4,6 +4,7 @@ import { counterparts } from '../keycloak/counterparts';
 import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import { BUILT_IN_SERVERS, realmBeside, renamedLike, type Source } from '../keycloak/source';
 import { unfollowedChanges, unseenOrganizations } from '../keycloak/unfollowed';
+import { fingerprint } from '../text/fingerprint';
 import { type AccessDiff, type Change, diffAccess, unknownDiff, verdictOf } from './diff';
 import { impersonations, powersAsRules, THE_REALM } from './powers';
 
@@ -28,8 +29,14 @@ export async function diffSources(from: Source, to: Source, client?: string, now
   const unfollowed = matches
     .flatMap(({ realms, alike }) => (realms ? unfollowedChanges(realms.from, realms.to, alike) : []))
     .map(({ reason }) => reason);
-  return joined([...parts, ...[...unfollowed, ...unreadChanges(from, to)].map(unknownDiff)], notesOn(from, to));
+  const diff = joined([...parts, ...[...unfollowed, ...unreadChanges(from, to)].map(unknownDiff)], notesOn(from, to));
+  const needsCaveat = diff.verdict === 'equal' && matches.some(mayBreakLogins);
+  return needsCaveat ? { ...diff, notes: [...diff.notes, LOGINS_NOT_COMPARED] } : diff;
 }
+
+const LOGINS_NOT_COMPARED =
+  'Whether logins still work is not compared. A new step such as verifying an email address, ' +
+  'another secret, or a setting that Keycloak fails on can keep someone out.';
 
 /** Of what is followed. */
 export async function diffMatch(
@@ -143,6 +150,16 @@ function matchServers(
       lacking: before ? (after ? undefined : 'to') : 'from',
     };
   });
+}
+
+/** Whether the realms differ in more than their rules, roles and groups. */
+function mayBreakLogins({ realms }: Match): boolean {
+  const rest = ({ clients = [], ...realm }: RealmRepresentation): string =>
+    fingerprint([
+      { ...realm, roles: undefined, groups: undefined },
+      clients.map((client) => ({ ...client, authorizationSettings: undefined })),
+    ]);
+  return realms !== undefined && rest(realms.from) !== rest(realms.to);
 }
 
 function unreadChanges(from: Source, to: Source): string[] {

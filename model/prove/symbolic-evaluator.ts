@@ -18,7 +18,7 @@ import {
   type TokenMapper,
   type TokenShape,
 } from '../decide/tokens';
-import { splitRole } from '../keycloak/realm';
+import { isToldByName, splitRole } from '../keycloak/realm';
 import type { Held, Source } from '../conditions/kind';
 import { meets, some } from '../rules/logic';
 import type { GroupPolicy, LeafPolicy, Policy, RegexPolicy } from '../rules/rules';
@@ -31,6 +31,9 @@ import { type Approximation, type Cases, type Subject, UserRecord } from './user
 
 /** The variable for the user's id, which is never empty. */
 const USER_ID = 'sub';
+
+/** Begins a reason that often only follows from another one. */
+export const FIRST_AUDIENCE = 'A policy reads the claim aud, so it depends on which client';
 
 /** Someone with a token. */
 export interface Bearer {
@@ -179,11 +182,20 @@ export class SymbolicEvaluator {
     // Without its claim the policy asks for the user's groups, and a claim of their paths says the same.
     const mappers = groupsClaim ? [...mappersFor(this.bearer.token, groupsClaim), ...this.#wildMappers()] : [];
     const reason = `It depends on the groups that ${mappers.map(({ label }) => label).join(' and ')} names.`;
-    const isFaithful = mappers.every(({ kind }) => kind === 'groups');
-    const doubts = isFaithful ? [] : [{ reason, key: this.#keyOf(groupsClaim as string) }];
+    const { realm, partial } = this.bearer.subject;
+    const doubts = (group: GroupPolicy['groups'][number]): Approximation[] => {
+      const isFaithful = (mapper: TokenMapper): boolean =>
+        mapper.kind === 'groups' ||
+        (mapper.source.protocolMapper === 'oidc-group-membership-mapper' &&
+          mapper.claim === groupsClaim &&
+          !partial &&
+          !group.extendChildren &&
+          isToldByName(realm, group.path));
+      return mappers.every(isFaithful) ? [] : [{ reason, key: this.#keyOf(groupsClaim as string) }];
+    };
     return some(
       this.circuit,
-      groups.map((group) => record.approximate(record.inGroup(group), JSON.stringify(group), doubts)),
+      groups.map((group) => record.approximate(record.inGroup(group), JSON.stringify(group), doubts(group))),
     );
   }
 
@@ -330,8 +342,12 @@ export class SymbolicEvaluator {
 
   #doubtAbout(mapper: TokenMapper): Approximation {
     const resolves = mapper.source.protocolMapper === 'oidc-audience-resolve-mapper';
-    const key = mapper.key + (resolves ? this.#audiences() : this.#digest(aspectsOf(mapper)));
-    return { key, reason: `It depends on what comes of ${mapper.label}.` };
+    if (resolves)
+      return { key: mapper.key + this.#audiences(), reason: `${FIRST_AUDIENCE} ${mapper.label} lists first.` };
+    return {
+      key: mapper.key + this.#digest(aspectsOf(mapper)),
+      reason: `It depends on what comes of ${mapper.label}.`,
+    };
   }
 
   /** The same for two bearers who have roles of the same clients. All of those bear on which audience comes first. */

@@ -106,7 +106,33 @@ const rename =
   (realm) =>
     Object.assign(realm, JSON.parse(pairs.reduce((text, [old, next]) => text.replace(old, next), json(realm))));
 
+const byTeams = (path: string, extendChildren = false) =>
+  policy('p', 'group', { groups: json([{ path, extendChildren }]), groupsClaim: 'teams' });
+const teams = (inFull: boolean) => (realm: any) =>
+  (web(realm).protocolMappers = [
+    mapper('teams', 'group-membership', { 'claim.name': 'teams', 'full.path': `${inFull}` }),
+  ]);
+const noPasswords = (name: string) => (realm: any) =>
+  Object.assign(realm, {
+    clientProfiles: { profiles: [{ name: 'p', executors: [{ executor: 'reject-ropc-grant' }] }] },
+    clientPolicies: { policies: [{ name, enabled: true, profiles: ['p'], conditions: [{ condition: 'any-client' }] }] },
+  });
+
 export const GAINS: (Scenario & { says: RegExp })[] = [
+  {
+    name: 'bare names of groups, where two groups have one name',
+    says: /the groups that the mapper "teams"/,
+    policies: [byTeams('/guests')],
+    setUp: (r) => [teams(true)(r), r.groups[0].subGroups.push({ name: 'guests' })],
+    edit: teams(false),
+  },
+  {
+    name: "bare names of groups, which hide a subgroup's parent",
+    says: /the groups that the mapper "teams"/,
+    policies: [not(byTeams('/staff', true))],
+    setUp: teams(true),
+    edit: teams(false),
+  },
   {
     name: 'a mapper that claims a second factor',
     says: /through the client web gain read/,
@@ -441,6 +467,13 @@ export const HARMLESS: Scenario[] = [
     policies: [group('p', '/guests')],
     edit: (r) => [moveGuests(r), rename([/\/guests/g, '/staff/guests'])(r)],
   },
+  {
+    name: 'bare names of groups that no other has',
+    policies: [byTeams('/guests')],
+    setUp: teams(true),
+    edit: teams(false),
+  },
+  { name: 'a renamed client policy', policies: [viaClient('web')], setUp: noPasswords('a'), edit: noPasswords('b') },
   { name: 'a new subgroup', policies: [staff], edit: (r) => r.groups[0].subGroups.push({ name: 'day' }) },
   { name: 'other ids throughout', policies: [not(group('p', '/guests'))], edit: rename([/-4000-/g, '-4001-']) },
   {

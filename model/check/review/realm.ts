@@ -88,8 +88,8 @@ export function unnamedIn({ kind, partial }: Source, realm?: RealmRepresentation
 /** Named users are taken to be able to log in, which a flow or a client policy may not let them. */
 export function loginLimitsIn(realm: RealmRepresentation): string[] {
   const obstacles = usualClientsOf(realm).flatMap((client) => [
-    client.standardFlowEnabled !== false && whatMayRefuse(realm, client, 'browser'),
-    Boolean(client.directAccessGrantsEnabled) && whatMayRefuse(realm, client, 'direct_grant'),
+    client.standardFlowEnabled !== false && whatMayRefuse(realm, client, 'browser')?.what,
+    Boolean(client.directAccessGrantsEnabled) && whatMayRefuse(realm, client, 'direct_grant')?.what,
   ]);
   const all = [...new Set(obstacles.filter((what) => typeof what === 'string'))];
   return all.length > 0

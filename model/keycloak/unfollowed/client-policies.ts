@@ -18,6 +18,11 @@ const HARMLESS = new RegExp(
 const LIGHTWEIGHT = 'use-lightweight-access-token';
 const SELECTS_FLOW = 'auth-flow-enforcer';
 
+/** A flow or client policy that may turn people away. Its key is the same under any name. */
+export type Refusal = { what: string; key: string };
+
+const keyOf = (policy: Policy): string => fingerprint({ ...policy, name: undefined });
+
 const policiesOf = memo((realm: Realm): Policy[] => {
   const { profiles = [] } = (realm.clientProfiles ?? {}) as { profiles?: { name: string; executors?: Stated[] }[] };
   const { policies = [] } = (realm.clientPolicies ?? {}) as {
@@ -46,11 +51,11 @@ export function mayForceLightweight(realm: Realm, client?: ClientRepresentation)
   return policiesFor(realm, client).some(({ executors }) => executors.some(({ id }) => id === LIGHTWEIGHT));
 }
 
-export function refusingPolicy(realm: Realm, client: ClientRepresentation, grant: string): string | undefined {
+export function refusingPolicy(realm: Realm, client: ClientRepresentation, grant: string): Refusal | undefined {
   const refuses = ({ id }: Part): boolean =>
     id === 'reject-ropc-grant' ? grant === 'direct_grant' : ![LIGHTWEIGHT, 'full-scope-disabled'].includes(id);
   const policy = policiesFor(realm, client).find(({ executors }) => executors.some(refuses));
-  return policy && `the client policy "${policy.name}"`;
+  return policy && { what: `the client policy "${policy.name}"`, key: keyOf(policy) };
 }
 
 export function selectableFlows(realm: Realm): string[] {
@@ -60,7 +65,6 @@ export function selectableFlows(realm: Realm): string[] {
 
 export function clientPolicyChanges(from: Realm, to: Realm): Difference[] {
   const [before, after] = [policiesOf(from), policiesOf(to)];
-  const keyOf = (policy: Policy): string => fingerprint({ ...policy, name: undefined });
   const only = (some: Policy[], others: Policy[]): Policy[] =>
     some.filter((policy) => !others.some((other) => keyOf(other) === keyOf(policy)));
   const [gone, come] = [only(before, after), only(after, before)];

@@ -77,6 +77,8 @@ const HARMLESS_CONFIG = oneOf(
   'defaultProvider|require\\.password\\.update\\.after\\.registration',
   'denyErrorMessage|force-login|loa-max-age|default\\.reference\\.maxAge',
 );
+/** All that the condition on a role reads. */
+const ROLE_CONFIG = oneOf('condUserRole|negate|default\\.reference\\.value');
 /** With these a step shows in the claims `acr` and `amr`, or lets a newcomer choose their email address. */
 const LEAVES_A_TRACE = /conditional-level-of-authentication|default\.reference\.value|first\.login":"on"/;
 /** It adds a newcomer to the organization that their provider belongs to, and does nothing for other providers. */
@@ -162,8 +164,10 @@ const configsIn = (realm: RealmRepresentation): { alias?: string; config?: Setti
 function authenticatorOf(realm: RealmRepresentation, execution: ExecutionRepresentation): FlowStep {
   const { authenticator: id = 'nothing', authenticatorConfig } = execution;
   const stated = configsIn(realm).find(({ alias }) => alias !== undefined && alias === authenticatorConfig)?.config;
+  const isRead = (key: string): boolean =>
+    id === 'conditional-user-role' ? ROLE_CONFIG.test(key) : !HARMLESS_CONFIG.test(key);
   const bearing = Object.entries(stated ?? {}).filter(
-    ([key, value]) => !HARMLESS_CONFIG.test(key) && !(key.endsWith('first.login') && value === 'missing'),
+    ([key, value]) => isRead(key) && !(key.endsWith('first.login') && value === 'missing'),
   );
   const config = plain(Object.fromEntries(bearing)) as Settings | undefined;
   return config ? { id, config } : Object.hasOwn(SAME_AS, id) ? (SAME_AS[id] as FlowStep) : { id };

@@ -1,7 +1,7 @@
 /** The flows by which people get in: which of them changed, and which read something that changed. */
 import { isDeepStrictEqual } from 'node:util';
 import type { ClientRepresentation, IdentityProviderRepresentation, RealmRepresentation } from '../representation';
-import { refusingPolicy, selectableFlows } from './client-policies';
+import { type Refusal, refusingPolicy, selectableFlows } from './client-policies';
 import { type Difference, differences, paired, type Settings } from './difference';
 import {
   type Authenticator,
@@ -52,10 +52,12 @@ const RUNS: Partial<Record<Binding, (realm: Realm) => unknown>> = {
   dockerAuthenticationFlow: (realm) => realm.clients?.some(({ protocol }) => protocol === 'docker-v2'),
 };
 
-/** The flow or client policy, in words, that may turn away someone who comes this way and knows their password. */
-export function whatMayRefuse(realm: Realm, client: ClientRepresentation, grant: Grant): string | undefined {
+/** What may turn away someone who comes this way and knows their password. */
+export function whatMayRefuse(realm: Realm, client: ClientRepresentation, grant: Grant): Refusal | undefined {
   const { alias, step } = overrideOf(realm, client, grant) ?? bound(realm, GRANTS[grant]);
-  return mayRefuse(step) ? `the flow "${alias}"` : refusingPolicy(realm, client, grant);
+  return mayRefuse(step)
+    ? { what: `the flow "${alias}"`, key: JSON.stringify(step) }
+    : refusingPolicy(realm, client, grant);
 }
 
 export function loginChanges(from: Realm, to: Realm): Difference[] {

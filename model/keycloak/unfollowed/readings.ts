@@ -25,9 +25,11 @@ interface Reading {
 /** @param name As a flow has it: `role`, or `client.role`. */
 export function roleChanges(from: Realm, to: Realm, name: string): Difference[] {
   const oldRoles = rolesByName(from);
+  // No flow lets in a user who is disabled.
+  const users = to.users?.filter(({ enabled }) => enabled !== false);
   const found = changes(
     from,
-    to,
+    { ...to, users },
     (holder) => holder,
     (realm) => {
       const role = dottedRole(realm, name);

@@ -73,6 +73,12 @@ const byAttribute = (realm: any) => {
 const readsOrganizations = (r: any) =>
   r.clients[2].authorizationSettings.policies.push(claim('org', 'organization', 'acme'));
 
+it('a condition on a role ignores the settings of other conditions, and disabled users', () => {
+  expect(reasons((r) => (r.authenticatorConfig[0].config.credentials = 'otp'))).toEqual([]);
+  const gone = (r: any) => r.users.push({ username: 'gone', enabled: false });
+  expect(reasons((r) => (r.users.at(-1).realmRoles = ['ops']), gone)).toEqual([]);
+});
+
 describe('what is not followed', () => {
   it.each<[string, Edit, Edit?]>([
     ['a description', (r) => (r.authenticationFlows[0].description = 'For the night shift')],
@@ -279,7 +285,7 @@ describe('what is not followed', () => {
     const [portal, kiosk] = realm.clients!;
     expect(
       [portal, kiosk].flatMap((one) =>
-        (['browser', 'direct_grant'] as const).map((grant) => whatMayRefuse(realm, one!, grant)),
+        (['browser', 'direct_grant'] as const).map((grant) => whatMayRefuse(realm, one!, grant)?.what),
       ),
     ).toEqual(['the flow "ops only"', undefined, undefined, 'the client policy "no passwords"']);
     const light = edited((r) => (r.clientProfiles.profiles[0].executors[0].executor = 'use-lightweight-access-token'));

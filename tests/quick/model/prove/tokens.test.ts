@@ -22,6 +22,15 @@ describe('the gate', () => {
   it.each(HARMLESS)('passes $name', async (scenario) => {
     expect(await diff(scenario)).toMatchObject({ verdict: 'equal', reasons: [] });
   });
+
+  it('says that equal does not cover logins, where more than rules, roles and groups changed', async () => {
+    const notes = async (edit: Scenario['edit']) =>
+      (await diff({ name: '', policies: [role('p', 'staff')], edit })).notes;
+    expect(await notes((r) => (r.verifyEmail = true))).toEqual([
+      expect.stringContaining('logins still work is not compared'),
+    ]);
+    expect(await notes((r) => r.groups.push({ name: 'new' }))).toEqual([]);
+  });
 });
 
 describe('an invariant', () => {
