@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { type AccessDiff, matchSources } from '../model/prove';
+import { matchSources } from '../model/keycloak/match';
+import { type AccessDiff } from '../model/prove';
 import { findDrift } from '../model/check/drift';
 import type { Invariant } from '../model/check/invariants/parse';
 import type { Weakening } from '../model/check/invariants/weakened';

@@ -1,6 +1,6 @@
 import * as keycloak from '@pulumi/keycloak';
 import type * as pulumi from '@pulumi/pulumi';
-import { directoryMapper, listPlanMapper } from '../../model/prove/list-plan';
+import { directoryMapper, listPlanMapper } from '../../model/decide/list-plan';
 import { parseRules } from '../../model/rules/parse';
 import type { Rules } from '../rules/rules';
 import { policyScripts } from '../rules/scripts';

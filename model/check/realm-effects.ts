@@ -2,7 +2,8 @@
 import { isBuiltInScope } from '../keycloak/built-in';
 import type { RealmRepresentation, RuleSet } from '../keycloak/representation';
 import { unfollowedChanges } from '../keycloak/unfollowed';
-import { type AccessDiff, diffMatch, joined, type Match, unknownDiff } from '../prove';
+import type { Match } from '../keycloak/match';
+import { type AccessDiff, diffMatch, joined, unknownDiff } from '../prove';
 import { UserError } from '../text/errors';
 import type { Drift } from './drift';
 import { type ExplainedDrift, explainDrift } from './drift-effects';

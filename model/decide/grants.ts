@@ -5,6 +5,7 @@
 import { isBuiltInClient } from '../keycloak/realm';
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
 import { mayForceLightweight, whatMayRefuse } from '../keycloak/unfollowed';
+import { distinct } from '../text/distinct';
 import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
 import { type Aspect, aspectsOf, audienceOf, mayWriteAnything } from './mappers';
@@ -154,7 +155,7 @@ function loginWays(realm: RealmRepresentation, client: ClientRepresentation): Wa
     directAccessGrantsEnabled && refusals('direct_grant'),
     has(JWT_GRANT) && [assertions],
   ];
-  return distinct(ways.flatMap((doubts) => (Array.isArray(doubts) ? { roles: [], doubts } : [])));
+  return fewestWays(ways.flatMap((doubts) => (Array.isArray(doubts) ? { roles: [], doubts } : [])));
 }
 
 function exchanges(client: ClientRepresentation): boolean {
@@ -178,7 +179,7 @@ function exchangeWays(
   const chained = exchangingClients(realm).flatMap((client) =>
     client === target ? [] : audienceWays(realm, client, target),
   );
-  if (chained.length === 0) return distinct(direct);
+  if (chained.length === 0) return fewestWays(direct);
 
   // Longer chains are not followed. They stay the same while all their possible steps do.
   const steps = sources.flatMap(({ client, ways }) =>
@@ -188,7 +189,7 @@ function exchangeWays(
   );
   const key = fingerprint([[...new Set(steps.map(fingerprint))], exchangeGraph(realm)]);
   const reason = `It depends on which tokens can be exchanged, in several steps, for one of the client ${target.clientId}.`;
-  return distinct([...direct, ...(steps.length > 0 ? doubting(chained, [{ key, reason, reads: ['roles'] }]) : [])]);
+  return fewestWays([...direct, ...(steps.length > 0 ? doubting(chained, [{ key, reason, reads: ['roles'] }]) : [])]);
 }
 
 const exchangeGraph = memo((realm: RealmRepresentation): string =>
@@ -229,7 +230,7 @@ function audienceWays(
 }
 
 function doubting(ways: Way[], doubts: Doubt[]): Way[] {
-  return distinct(ways.map((way) => ({ ...way, doubts: [...way.doubts, ...doubts] })));
+  return fewestWays(ways.map((way) => ({ ...way, doubts: [...way.doubts, ...doubts] })));
 }
 
 /** The same for ways that are open to the same people. */
@@ -240,7 +241,7 @@ export function keyOfWays(ways: Way[]): string {
     .join();
 }
 
-function distinct(ways: Way[]): Way[] {
+function fewestWays(ways: Way[]): Way[] {
   const isOpen = ways.some(({ roles, doubts }) => roles.length + doubts.length === 0);
-  return isOpen ? [OPEN] : [...new Map(ways.map((way) => [keyOfWays([way]), way])).values()];
+  return isOpen ? [OPEN] : distinct(ways, (way) => keyOfWays([way]));
 }

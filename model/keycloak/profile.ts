@@ -1,4 +1,5 @@
 /** The user profile, which says what users may write into their own records. */
+import { fingerprint } from '../text/fingerprint';
 import { memo } from '../text/memo';
 import { type RealmRepresentation, USER_PROFILE_COMPONENT, type UserProfile } from './representation';
 import { verifiesEmails } from './unfollowed/required-actions';
@@ -42,6 +43,13 @@ export function usersCanEdit(realm: RealmRepresentation | undefined, attribute: 
   // These two are open to all until the profile says anything else.
   if (['username', 'email'].includes(attribute) && view.length + edit.length === 0) return true;
   return declared ? edit.includes('user') : unmanagedAttributePolicy === 'ENABLED' && attribute !== 'emailVerified';
+}
+
+/** The same for two realms in which users can edit the same attributes. */
+export function editability(realm: RealmRepresentation): string {
+  const { attributes = [], unmanagedAttributePolicy } = profileOf(realm);
+  const names = new Set(['username', 'email', 'locale', ...attributes.map(({ name }) => name)]);
+  return fingerprint([[...names].map((name) => `${name} ${usersCanEdit(realm, name)}`), unmanagedAttributePolicy]);
 }
 
 /** What bounds the values that a user can write. For the four that Keycloak bounds itself, what goes beyond that. */

@@ -9,7 +9,7 @@ import type { RealmRepresentation, UserRepresentation } from '../keycloak/repres
 import type { Policy } from '../rules/rules';
 import { memo } from '../text/memo';
 import type { TokenClasses } from './clients';
-import { inputsOf, isUninterpreted } from './inputs';
+import { inputsOf, isUninterpreted } from '../decide/inputs';
 import { bySide, type SideName, SIDES, type Sides } from './sides';
 
 export interface ChangedAccounts {

@@ -2,7 +2,8 @@
 import { listOf } from '../text/words';
 import { unmodelledIn, missingScriptsIn, unplacedOf } from './unmodelled';
 import type { Formula, Literal } from './solver/circuit';
-import type { Cohort, Direction } from './cohorts';
+import type { Cohort } from './cohorts';
+import type { Direction } from './contests';
 import type { Encoder } from './encoder';
 import { type Example, exampleOf, RANK } from './example';
 import { Theory } from './solver/theory';
@@ -182,7 +183,7 @@ export class ChangeFinder {
     if (!borneOut) {
       const assuming = this.#assumptions(finding);
       if (!assuming || (assuming.length === 0 && step !== undefined)) {
-        const remedy = missingScriptsIn(this.encoder, comparison)
+        const remedy = missingScriptsIn(comparison)
           .map((text) => ` ${text}`)
           .join('');
         this.doubts[direction].add(

@@ -5,11 +5,11 @@ import { isIntrinsic, type TokenMapper, type TokenShape, tokenShape, writes } fr
 import type { ClientRepresentation, RealmRepresentation } from '../keycloak/representation';
 import type { Policy } from '../rules/rules';
 import { memo } from '../text/memo';
-import { inputsOf } from './inputs';
-import type { Bearer } from './symbolic-evaluator';
+import { inputsOf } from '../decide/inputs';
+import type { Bearer } from './symbolic-token';
 
 /** A token, and how it is had. */
-export type Issued = Required<Pick<Bearer, 'token' | 'grant'>>;
+type Issued = Required<Pick<Bearer, 'token' | 'grant'>>;
 
 export class TokenClasses {
   /** Why some token may have been missed. */
@@ -151,9 +151,4 @@ export function scopeChoices(
   gaps: Set<string>,
 ): string[][] {
   return choicesOf(client, (asking) => effectOf(tokenShape(realm, client, asking)), gaps);
-}
-
-export function distinct<T>(items: T[], keyOf: (item: T) => unknown): T[] {
-  const seen = new Set<unknown>();
-  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
 }

@@ -1,7 +1,8 @@
 /** A change of access in plain words: who gains or loses what, and under which conditions. */
 import { abridged, listOf } from '../text/words';
 import type { Literal } from './solver/circuit';
-import type { Cohort, Direction } from './cohorts';
+import type { Cohort } from './cohorts';
+import type { Direction } from './contests';
 import type { Condition } from './conditions';
 import { FUTURE_CLIENT } from '../decide/grants';
 import { NO_VALUE } from '../conditions/same-attribute';

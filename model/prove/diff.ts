@@ -14,11 +14,11 @@ import { findRefusals } from '../rules/refusals';
 import { unsuppliedClaims } from '../traps/unsupplied-claims';
 import { changedClock, changedScripts, emptiedPolicies } from './unmodelled';
 import { type Change, ChangeFinder } from './changes';
-import { changedDetails } from './details';
+import { changedDetails } from '../decide/details';
 import { CohortFinder } from './cohorts';
 import { Encoder } from './encoder';
 import { pathCellsOf } from './paths';
-import { FIRST_AUDIENCE } from './symbolic-evaluator';
+import { FIRST_AUDIENCE } from './symbolic-token';
 import { matchResources, resourceScopesOf, oddResourceScopesOf } from './targets';
 import { describeTarget } from './words';
 
@@ -57,7 +57,7 @@ export async function diffAccess(from: RuleSet, to: RuleSet, now = startOfHour()
   const unseen = [
     ...changedScripts(encoder),
     ...changedClock(encoder),
-    ...changedDetails(encoder),
+    ...(realms ? changedDetails(realms.from, realms.to, encoder.to.used) : []),
     ...emptiedPolicies(encoder),
     ...paths.doubts,
     ...(people ? people.gaps : []),

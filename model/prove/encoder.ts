@@ -19,11 +19,12 @@ import { memo, memoByKey } from '../text/memo';
 import { limitsOf } from '../rules/window';
 import { Circuit, type Formula } from './solver/circuit';
 import type { Condition } from './conditions';
-import { type Bearer, type Plain, SymbolicEvaluator } from './symbolic-evaluator';
+import { type Plain, SymbolicEvaluator } from './symbolic-evaluator';
+import type { Bearer } from './symbolic-token';
 import type { SideName } from './sides';
 import { Memberships } from './solver/membership';
 import { automataOf } from './solver/patterns';
-import { meaningOf } from './script-meaning';
+import { meaningOf } from '../decide/scripts/meaning';
 import { isRegistered } from './targets';
 
 /** A policy's outcome is that before its negation. */
@@ -103,7 +104,7 @@ export class Encoder {
         exactly: this.#outcomes(rules, (policy) => readerFor(true).policy(policy)),
         usually: this.#outcomes(rules, (policy) => readerFor(false).policy(policy)),
         obtainable: memoByKey((exact: boolean) =>
-          bearer ? (readerFor(exact) as SymbolicEvaluator).obtainable() : this.circuit.yes,
+          bearer ? (readerFor(exact) as SymbolicEvaluator).token.obtainable() : this.circuit.yes,
         ),
       };
     };

@@ -1,7 +1,7 @@
 /** The prover answers questions about all requests at once. Code outside this folder imports it from here. */
 
 // What a change does to access.
-export { diffMatch, diffSources, joined, type Match, matchSources } from './sources';
+export { diffMatch, diffSources, joined } from './sources';
 export { type AccessDiff, type Change, diffAccess, type DiffVerdict, unknownDiff, verdictOf } from './diff';
 export { ChangeFinder } from './changes';
 export type { Cohort } from './cohorts';
@@ -14,12 +14,9 @@ export { isRegistered, oddResourceScopesOf, type ResourceScopes, resourceScopesO
 export { resourcesAt } from './paths';
 
 // Users and their tokens.
-export { userClientsOf } from '../decide/grants';
-export { distinct, scopeChoices, TokenClasses } from './clients';
-export { canBePushed, isUninterpreted } from './inputs';
-export type { Bearer } from './symbolic-evaluator';
+export { scopeChoices, TokenClasses } from './clients';
+export type { Bearer } from './symbolic-token';
 export { type Subject, variableOf } from './user-record';
-export { impersonations, powersAsRules } from './powers';
 
 // Solving: one request that meets a formula, or all of them.
 export { Comparison, Search } from './search';

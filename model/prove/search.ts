@@ -1,12 +1,13 @@
 /** Finds the kinds of request that one side allows and the other denies, for one resource and scope. */
 import { combine, NO_SCOPE, type Plan, planFor, type ShareFacts, type Verdict } from '../decide/decision';
 import { some } from '../rules/logic';
-import { type Permission, policiesUnder } from '../rules/rules';
+import { type Permission, type Policy, policiesUnder } from '../rules/rules';
 import { memoByKey } from '../text/memo';
 import { bySide, type SideName, SIDES } from './sides';
-import type { Bearer } from './symbolic-evaluator';
+import type { Bearer } from './symbolic-token';
 import type { Formula } from './solver/circuit';
-import type { Cohort, Direction } from './cohorts';
+import type { Cohort } from './cohorts';
+import type { Direction } from './contests';
 import type { Encoder, Readings } from './encoder';
 import { type Theory, fewest } from './solver/theory';
 import { type Budget, Solver } from './solver/sat';
@@ -87,12 +88,16 @@ export class Comparison {
     return [...to, ...from].filter((atom) => from.has(atom) !== to.has(atom));
   }
 
+  /** Those under the permissions that count. */
+  policies(side: SideName): Policy[] {
+    return policiesUnder(this.encoder[side].rules, this.plans[side]?.counted.map(({ permission }) => permission) ?? []);
+  }
+
   /** Keycloak fails on a client-scope policy when the token is an ID token, which has no scopes. */
   bearers(side: SideName): Bearer[] | undefined {
     const bearers = this.cohort?.bearers[side];
     if (!bearers?.some(({ token }) => token.format === 'id')) return bearers;
-    const permissions = this.plans[side]?.counted.map(({ permission }) => permission) ?? [];
-    const fails = policiesUnder(this.encoder[side].rules, permissions).some(({ kind }) => kind === 'client-scope');
+    const fails = this.policies(side).some(({ kind }) => kind === 'client-scope');
     return bearers.filter(({ token }) => !fails || token.format !== 'id');
   }
 

@@ -1,7 +1,7 @@
 /** Changes that can alter decisions and that leave no trace in the formulas. Each makes the verdict `unknown`. */
 import { isDeepStrictEqual } from 'node:util';
 import { unplacedMessage } from '../decide/admin-permissions';
-import { type Policy, policiesUnder, type Resource, type ScriptPolicy } from '../rules/rules';
+import { type Policy, type Resource, type ScriptPolicy } from '../rules/rules';
 import { type Encoder, scriptKey, type Side } from './encoder';
 import type { Comparison } from './search';
 import { SIDES } from './sides';
@@ -56,10 +56,8 @@ export function emptiedPolicies({ from, to }: Encoder): string[] {
   });
 }
 
-export function missingScriptsIn(encoder: Encoder, { plans }: Comparison): string[] {
-  const used = SIDES.flatMap((side) =>
-    policiesUnder(encoder[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
-  );
+export function missingScriptsIn(comparison: Comparison): string[] {
+  const used = SIDES.flatMap((side) => comparison.policies(side));
   const files = used.flatMap((policy) =>
     policy.kind === 'script' && policy.source === undefined ? (policy.file ?? []) : [],
   );
@@ -78,7 +76,8 @@ export function unplacedOf(encoder: Encoder, { plans }: Comparison, peopleDiffer
   return isDeepStrictEqual(before, after) && !peopleDiffer ? [] : [unplacedMessage(unclear)];
 }
 
-export function unmodelledIn(encoder: Encoder, { variant, plans }: Comparison): string[] {
+export function unmodelledIn(encoder: Encoder, comparison: Comparison): string[] {
+  const { variant } = comparison;
   const isBroken = (policy: Policy): boolean => policy.kind === 'opaque' && ['time', 'regex'].includes(policy.type);
   const valuesOf = (part: string): unknown[] => SIDES.map((side) => variant[side]?.[part as keyof Resource]);
   const parts = Object.entries(READERS).filter(([part]) => {
@@ -87,9 +86,7 @@ export function unmodelledIn(encoder: Encoder, { variant, plans }: Comparison): 
   });
   if (parts.length === 0 && ![...encoder.from.used, ...encoder.to.used].some(isBroken)) return [];
 
-  const [before = [], after = []] = SIDES.map((side) =>
-    policiesUnder(encoder[side].rules, plans[side]?.counted.map(({ permission }) => permission) ?? []),
-  );
+  const [before = [], after = []] = SIDES.map((side) => comparison.policies(side));
   const broken = before.some(isBroken) === after.some(isBroken) ? [] : [...before, ...after].filter(isBroken);
   return [
     ...broken.map(({ name }) => `The policy "${name}" makes Keycloak fail, on one side only.`),

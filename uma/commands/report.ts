@@ -6,7 +6,7 @@ import { findAdvisedWarnings } from '../../model/check/advice';
 import { Review } from '../../model/check/review';
 import { roleFindings } from '../../model/check/review/role-findings';
 import type { RuleSet } from '../../model/keycloak/representation';
-import { matchSources } from '../../model/prove';
+import { matchSources } from '../../model/keycloak/match';
 import type { Finding } from '../../model/rules/finding';
 import { parseRules } from '../../model/rules/parse';
 import type { Resource } from '../../model/rules/rules';

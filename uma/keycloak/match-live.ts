@@ -4,7 +4,7 @@ import { LiveRules } from '../../components/admin/live-rules';
 import { asDeployed, type DriftMatch } from '../../model/check/realm-effects';
 import { BUILT_IN_SERVERS, type Source } from '../../model/keycloak/source';
 import { unseenOrganizations } from '../../model/keycloak/unfollowed';
-import { type Match, matchSources } from '../../model/prove';
+import { type Match, matchSources } from '../../model/keycloak/match';
 import { scriptsOf } from '../../model/rules/condition-script';
 import { scriptFileOf } from '../../model/rules/parse';
 import { declaredPeople, type LoadedRules } from '../sources';

@@ -4,7 +4,7 @@ import type { Drift } from '../../model/check/drift';
 import { comparedSettings, findRealmDrift, mapperText, withParts } from '../../model/check/realm-drift';
 import { underRules } from '../../model/check/realm-effects';
 import type { ProtocolMapperRepresentation, RealmRepresentation } from '../../model/keycloak/representation';
-import type { Match } from '../../model/prove';
+import type { Match } from '../../model/keycloak/match';
 import { updateRealm } from './realm-update';
 
 /**

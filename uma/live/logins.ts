@@ -23,7 +23,8 @@ import type {
   RealmRepresentation,
   UserRepresentation,
 } from '../../model/keycloak/representation';
-import { scopeChoices, userClientsOf } from '../../model/prove';
+import { userClientsOf } from '../../model/decide/grants';
+import { scopeChoices } from '../../model/prove';
 import type { Rules } from '../../model/rules/rules';
 import { memo } from '../../model/text/memo';
 import type { LiveServer } from './server';

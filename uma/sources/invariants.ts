@@ -6,7 +6,7 @@ import { type InvariantResult, proveInvariants } from '../../model/check/invaria
 import { findWeakened, type Weakening } from '../../model/check/invariants/weakened';
 import type { RuleSet } from '../../model/keycloak/representation';
 import { BUILT_IN_SERVERS } from '../../model/keycloak/source';
-import type { Match } from '../../model/prove';
+import type { Match } from '../../model/keycloak/match';
 import { parseRules } from '../../model/rules/parse';
 import type { Rules } from '../../model/rules/rules';
 import { withRevision } from './git';

@@ -9,7 +9,8 @@ import {
   usualClientsOf,
 } from '../../decide/grants';
 import { completeRealm } from '../../keycloak/built-in';
-import { type Bearer, distinct, type Encoder, type Subject, TokenClasses } from '../../prove';
+import { distinct } from '../../text/distinct';
+import { type Bearer, type Encoder, type Subject, TokenClasses } from '../../prove';
 import type { Policy } from '../../rules/rules';
 import type { Mode } from './parse';
 import { whyRoleIsAdded } from './trust';

@@ -3,6 +3,7 @@ import { NO_VALUE } from '../../conditions/same-attribute';
 import { unplacedMessage } from '../../decide/admin-permissions';
 import { createEvaluator } from '../../decide/evaluator';
 import { type AccessRequest, EvaluationError } from '../../decide/request';
+import { isUninterpreted } from '../../decide/inputs';
 import {
   type Bearer,
   Budget,
@@ -13,7 +14,6 @@ import {
   Encoder,
   type Example,
   type Formula,
-  isUninterpreted,
   type Outcome,
   outcomeOf,
   OutOfBudget,

@@ -7,7 +7,7 @@ import { fullestToken, issuesTokens, mappersFor, type TokenMapper, type TokenSha
 import { completeRealm } from '../../keycloak/built-in';
 import { isBuiltInClient } from '../../keycloak/realm';
 import type { RealmRepresentation } from '../../keycloak/representation';
-import { canBePushed } from '../../prove';
+import { canBePushed } from '../../decide/inputs';
 import type { LeafPolicy, Rules } from '../../rules/rules';
 import { memo } from '../../text/memo';
 

@@ -1,6 +1,7 @@
 /** The listed users whom a change of access affects. The prover describes them, and this puts names to that. */
 import type { Account } from '../../decide/accounts';
-import type { AccessDiff, Change, Match, Target } from '../../prove';
+import type { Match } from '../../keycloak/match';
+import type { AccessDiff, Change, Target } from '../../prove';
 import type { Access } from './answers';
 import { heldBy } from './leaves';
 import { accountsIn } from './realm';

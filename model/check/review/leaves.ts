@@ -6,6 +6,7 @@ import type { Account } from '../../decide/accounts';
 import type { TokenShape } from '../../decide/tokens';
 import { profileComponents } from '../../keycloak/profile';
 import type { RealmRepresentation } from '../../keycloak/representation';
+import { isUninterpreted } from '../../decide/inputs';
 import {
   type Bearer,
   Circuit,
@@ -15,7 +16,6 @@ import {
   literalsIn,
   type Subject,
   variableOf,
-  isUninterpreted,
 } from '../../prove';
 import { Outcomes } from '../../rules/logic';
 import type { LeafPolicy, Resource } from '../../rules/rules';

@@ -1,6 +1,7 @@
 /** The resources and scopes that a review speaks of: all that the rules provide for, or those that were asked about. */
 import { combine, NO_SCOPE, type Plan, planFor, scopesOf } from '../../decide/decision';
 import { BUILT_IN_SERVERS } from '../../keycloak/source';
+import { isUninterpreted } from '../../decide/inputs';
 import {
   describeTarget,
   type Formula,
@@ -9,7 +10,6 @@ import {
   resourceScopesOf,
   type Side,
   type Target,
-  isUninterpreted,
 } from '../../prove';
 import type { Algebra } from '../../rules/logic';
 import { readsOf } from '../../conditions';

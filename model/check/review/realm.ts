@@ -5,7 +5,7 @@ import { completeRealm } from '../../keycloak/built-in';
 import type { RealmRepresentation } from '../../keycloak/representation';
 import { BUILT_IN_SERVERS, type Source } from '../../keycloak/source';
 import { whatMayRefuse } from '../../keycloak/unfollowed';
-import { powersAsRules } from '../../prove';
+import { powersAsRules } from '../../decide/powers';
 import { parseRules } from '../../rules/parse';
 import { mentionsIn } from '../../rules/rules';
 import { abridged, listOf } from '../../text/words';

@@ -1,5 +1,6 @@
 /** The permissions and policies behind each pair, as trees that share what comes out alike on several. */
-import { type Side, isUninterpreted } from '../../prove';
+import { isUninterpreted } from '../../decide/inputs';
+import { type Side } from '../../prove';
 import type { Permission, Policy, Resource } from '../../rules/rules';
 import { graphOf } from '../graph';
 import type { Pair } from './pairs';

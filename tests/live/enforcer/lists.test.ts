@@ -8,7 +8,7 @@ import { openPglite } from '../../../app/db/pglite';
 import { type Access, Enforcer, type ListedRow, type Table } from '../../../enforcer';
 import { AnswerCache } from '../../../enforcer/cache';
 import { User } from '../../../enforcer/user';
-import { directoryMapper, listPlanMapper } from '../../../model/prove/list-plan';
+import { directoryMapper, listPlanMapper } from '../../../model/decide/list-plan';
 import { kindOf, type PolicyCondition, sentenceOf } from '../../../model/conditions';
 import { entriesOf } from '../../../model/conditions/shared';
 import type { Scene } from '../../../uma/live-check/cast';

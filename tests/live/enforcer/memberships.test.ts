@@ -7,7 +7,7 @@ import { settingsOf } from '../../../components/rules/settings';
 import { Enforcer, type Table, type User } from '../../../enforcer';
 import { AnswerCache } from '../../../enforcer/cache';
 import { organizationsOf } from '../../../model/keycloak/organizations';
-import { directoryMapper, listPlanMapper } from '../../../model/prove/list-plan';
+import { directoryMapper, listPlanMapper } from '../../../model/decide/list-plan';
 import { parseRules } from '../../../model/rules/parse';
 import { passwordGrant } from '../../../uma/keycloak/password-grant';
 import { admin, createRealm, deleteRealm, keycloakUrl } from '../../support/keycloak';

@@ -5,7 +5,7 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { type Decision, Enforcer } from '../../../enforcer';
 import { requestsOf } from '../../../model/check/expectations/check';
-import { listPlanMapper } from '../../../model/prove/list-plan';
+import { listPlanMapper } from '../../../model/decide/list-plan';
 import { withOnePolicyEach } from '../../../model/rules/one-policy';
 import { parseRules } from '../../../model/rules/parse';
 import { passwordGrant } from '../../../uma/keycloak/password-grant';

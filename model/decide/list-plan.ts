@@ -1,7 +1,7 @@
 /** What the rules read of a resource, so that a service can tell which of its rows are alike. */
 import { kindOf } from '../conditions';
 import type { ListRead } from '../conditions/kind';
-import { type TokenReads, tokenReadsOf } from '../decide/token-reads';
+import { type TokenReads, tokenReadsOf } from './token-reads';
 import { DIRECTORY_FILE, MEMBERSHIP_FILE } from '../keycloak/jar';
 import type { ProtocolMapperRepresentation } from '../keycloak/representation';
 import { plainCode } from '../keycloak/script-code';

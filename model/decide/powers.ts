@@ -1,6 +1,6 @@
 /** Whoever can change the rules, or what they read, can give themselves anything. So that power counts as access. */
-import { clientsById, futureClientOf } from '../decide/grants';
-import { fullestToken, wayIn } from '../decide/tokens';
+import { clientsById, futureClientOf } from './grants';
+import { fullestToken, wayIn } from './tokens';
 import { counterparts } from '../keycloak/counterparts';
 import { rolesByName } from '../keycloak/realm';
 import type {

@@ -1,6 +1,6 @@
 /** What a policy may read. Of a script or a custom policy, that is all that its text does not rule out. */
-import { claimsOf } from '../decide/claims';
-import { type Aspect, ASPECTS } from '../decide/mappers';
+import { claimsOf } from './claims';
+import { type Aspect, ASPECTS } from './mappers';
 import { plainCode } from '../keycloak/script-code';
 import { conditionOf } from '../rules/condition-script';
 import type { Policy } from '../rules/rules';

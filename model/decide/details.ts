@@ -4,7 +4,6 @@ import type { RealmRepresentation } from '../keycloak/representation';
 import { plainCode } from '../keycloak/script-code';
 import { differences, type Settings } from '../keycloak/unfollowed/difference';
 import type { Policy } from '../rules/rules';
-import type { Encoder } from './encoder';
 import { INTERNALS, isUninterpreted } from './inputs';
 
 type Realm = RealmRepresentation;
@@ -35,10 +34,8 @@ const DETAILS: [mention: RegExp, holders: ((realm: Realm) => Holders)[], keys: R
   [INTERNALS, [realm, clients, roles], /^attributes$/],
 ];
 
-export function changedDetails({ from, to }: Encoder): string[] {
-  const [old, next] = [from.rules.realm, to.rules.realm];
-  if (!old || !next) return [];
-  return to.used.flatMap((policy) => {
+export function changedDetails(old: Realm, next: Realm, used: Policy[]): string[] {
+  return used.flatMap((policy) => {
     const text = textOf(policy);
     if (text === '') return [];
     const mentions = [text, ...propertiesBehind(text, next)].join(' ');

@@ -1,10 +1,10 @@
 /** Guesses what a script is for by trying it out. A guess gives words and examples; no verdict rests on it. */
-import type { Evaluator } from '../decide/evaluator';
-import { EvaluationError, type Person } from '../decide/request';
-import { plainCode } from '../keycloak/script-code';
-import type { SameAttribute } from '../conditions/same-attribute';
-import type { Resource, ScriptPolicy } from '../rules/rules';
-import { claimsRead } from '../decide/scripts/source';
+import type { Evaluator } from '../evaluator';
+import { EvaluationError, type Person } from '../request';
+import { plainCode } from '../../keycloak/script-code';
+import type { SameAttribute } from '../../conditions/same-attribute';
+import type { Resource, ScriptPolicy } from '../../rules/rules';
+import { claimsRead } from './source';
 
 type Meaning = { kind: 'owner' } | SameAttribute;
 

@@ -4,7 +4,7 @@ import { defineRules, policyScripts, role, type Rules } from '../../../../compon
 import { sameAttribute } from '../../../../components/rules/conditions';
 import { settingsOf } from '../../../../components/rules/settings';
 import type { ListPlan } from '../../../../enforcer/lists/plan';
-import { listPlanOf } from '../../../../model/prove/list-plan';
+import { listPlanOf } from '../../../../model/decide/list-plan';
 import { parseRules } from '../../../../model/rules/parse';
 import { policy } from '../../../support/evaluator-cases';
 
