@@ -171,7 +171,7 @@ describe.runIf(canDeploy({ docker: false }))('a realm in use', () => {
     };
     const inKeycloak = steps.filter(({ urn }) => /\$keycloak:/.test(urn));
     expect(inKeycloak.filter(({ op }) => !['import', 'update', 'read'].includes(op))).toMatchObject([
-      { op: 'create', urn: expect.stringContaining(JOINED) },
+      { op: 'create', urn: expect.stringContaining('ClientAggregatePolicy') },
     ]);
     expect(inKeycloak.filter(({ op }) => op === 'import')).toHaveLength(16);
 
