@@ -9,6 +9,7 @@ import { type Example, exampleOf, RANK } from './example';
 import { Theory } from './solver/theory';
 import { Comparison, type Finding, Search } from './search';
 import { Budget, OutOfBudget } from './solver/sat';
+import { FIRST_AUDIENCE } from './symbolic-token';
 import type { ResourceScopes, Target } from './targets';
 import { sentenceOf, type Wording, wordChange } from './cohort-words';
 import type { Condition } from './conditions';
@@ -158,9 +159,12 @@ export class ChangeFinder {
         return holds && atom.kind === 'approximation' ? atom.reason : [];
       });
     const ofOneSide = reasons(comparison.oneSided().filter((atom) => suspect.includes(atom)));
-    const [newest = `It depends on what exactly the scripts do on ${describeTarget(target)}.`] =
-      reasons(suspect).reverse();
-    return ofOneSide.length > 0 ? ofOneSide.slice(0, 2) : [newest];
+    if (ofOneSide.length > 0) return ofOneSide.slice(0, 2);
+    const atoms = suspect.map((literal) => this.encoder.circuit.literal(literal).atom);
+    const otherwise = atoms.some((atom) => atom.kind === 'claim' && atom.claim === 'aud')
+      ? `${FIRST_AUDIENCE} a token lists first.`
+      : `It depends on what exactly the scripts do on ${describeTarget(target)}.`;
+    return [reasons(suspect).at(-1) ?? otherwise];
   }
 
   /** Whether an example bears it out. */

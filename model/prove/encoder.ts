@@ -19,8 +19,8 @@ import { memo, memoByKey } from '../text/memo';
 import { limitsOf } from '../rules/window';
 import { Circuit, type Formula } from './solver/circuit';
 import type { Condition } from './conditions';
-import { type Plain, SymbolicEvaluator } from './symbolic-evaluator';
-import type { Bearer } from './symbolic-token';
+import { SymbolicEvaluator } from './symbolic-evaluator';
+import type { Bearer, Plain } from './symbolic-token';
 import type { SideName } from './sides';
 import { Memberships } from './solver/membership';
 import { automataOf } from './solver/patterns';
@@ -93,6 +93,7 @@ export class Encoder {
       const plain: Plain = {
         policy: (policy) => this.#leaf(policy, side, exact, (each) => this.#met(each, side, resource, symbolic)),
         version,
+        isNew: (role) => name === 'to' && this.memberships.addedRoles().has(role),
       };
       const symbolic: SymbolicEvaluator | undefined =
         bearer && new SymbolicEvaluator(this.circuit, bearer, plain, exact);

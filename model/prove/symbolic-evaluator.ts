@@ -17,15 +17,8 @@ import { fingerprint } from '../text/fingerprint';
 import type { Condition } from './conditions';
 import { canBePushed, inputsOf, isUninterpreted } from '../decide/inputs';
 import type { Circuit, Formula } from './solver/circuit';
-import { type Bearer, SymbolicToken, USER_ID } from './symbolic-token';
+import { type Bearer, type Plain, SymbolicToken, USER_ID } from './symbolic-token';
 import { type Approximation, type Cases, UserRecord } from './user-record';
-
-/** What policies come to when roles, groups and claims may be anything. */
-export interface Plain {
-  policy: (policy: LeafPolicy) => Formula;
-  /** Differs between the sides if someone who was left alone may have other roles, or groups. */
-  version: (aspect: 'roles' | 'groups') => string;
-}
 
 export class SymbolicEvaluator {
   readonly token: SymbolicToken;
@@ -35,10 +28,10 @@ export class SymbolicEvaluator {
     private readonly circuit: Circuit<Condition>,
     private readonly bearer: Bearer,
     private readonly plain: Plain,
-    exact: boolean,
+    private readonly exact: boolean,
   ) {
     this.#record = new UserRecord(circuit, bearer.subject, plain.policy, exact);
-    this.token = new SymbolicToken(circuit, bearer, this.#record, plain.version);
+    this.token = new SymbolicToken(circuit, bearer, this.#record, plain);
   }
 
   policy(policy: LeafPolicy): Formula {
@@ -147,17 +140,21 @@ export class SymbolicEvaluator {
     const { claim, pattern, fromContext } = policy;
     const ofClient = claim === (fromContext ? 'kc.client.id' : 'azp');
     if (fromContext && !ofClient) return this.#isWithheld(claim) ? this.circuit.no : this.plain.policy(policy);
-    return this.#record.test(this.token.claim(ofClient ? 'azp' : claim), (value) => {
-      if ('variable' in value) {
-        const takesAnyId = value.variable === USER_ID && /^\^?\.[*+]\$?$/.test(pattern);
-        return takesAnyId ? this.circuit.yes : this.plain.policy({ ...policy, claim: value.variable });
-      }
+    const matches = (text?: string): Formula => {
       try {
-        return this.#record.truth(value.fixed[0] !== undefined && matchesPattern(pattern, value.fixed[0]));
+        return this.#record.truth(text !== undefined && matchesPattern(pattern, text));
       } catch (error) {
-        if (error instanceof EvaluationError) return this.plain.policy({ ...policy, claim: `"${value.fixed[0]}"` });
+        if (error instanceof EvaluationError) return this.plain.policy({ ...policy, claim: `"${text}"` });
         throw error;
       }
+    };
+    const { yes, no } = this.circuit;
+    // Only for proofs: no example could show which audience comes first.
+    if (this.exact && claim === 'aud' && this.token.audiences()?.every((one) => matches(one) === no)) return no;
+    return this.#record.test(this.token.claim(ofClient ? 'azp' : claim), (value) => {
+      if ('fixed' in value) return matches(value.fixed[0]);
+      const takesAnyId = value.variable === USER_ID && /^\^?\.[*+]\$?$/.test(pattern);
+      return takesAnyId ? yes : this.plain.policy({ ...policy, claim: value.variable });
     });
   }
 

@@ -1,6 +1,6 @@
 /** One user's token as formulas: whether they can get it, and which roles and claims it holds. */
 import type { Grant } from '../decide/grants';
-import { type Aspect, aspectsOf, claimPath, mayWriteAnything } from '../decide/mappers';
+import { type Aspect, aspectsOf, audienceOf, claimPath, mayWriteAnything } from '../decide/mappers';
 import {
   applies,
   carriesRole,
@@ -12,6 +12,7 @@ import {
 } from '../decide/tokens';
 import { splitRole } from '../keycloak/realm';
 import { some } from '../rules/logic';
+import type { LeafPolicy } from '../rules/rules';
 import { fingerprint } from '../text/fingerprint';
 import { memoByKey } from '../text/memo';
 import type { Condition } from './conditions';
@@ -32,12 +33,21 @@ export interface Bearer {
   grant?: Grant;
 }
 
+/** What policies come to when roles, groups and claims may be anything. */
+export interface Plain {
+  policy: (policy: LeafPolicy) => Formula;
+  /** Differs between the sides if someone who was left alone may have other roles, or groups. */
+  version: (aspect: 'roles' | 'groups') => string;
+  /** Only the new realm has this role, and this is its side. */
+  isNew: (role: string) => boolean;
+}
+
 export class SymbolicToken {
   constructor(
     private readonly circuit: Circuit<Condition>,
     private readonly bearer: Bearer,
     private readonly record: UserRecord,
-    private readonly version: (aspect: 'roles' | 'groups') => string,
+    private readonly plain: Plain,
   ) {}
 
   /** Whether they can get the token. */
@@ -176,22 +186,50 @@ export class SymbolicToken {
   #doubtAbout(mapper: TokenMapper): Approximation {
     const resolves = mapper.source.protocolMapper === 'oidc-audience-resolve-mapper';
     if (resolves)
-      return { key: mapper.key + this.#audiences(), reason: `${FIRST_AUDIENCE} ${mapper.label} lists first.` };
+      return { key: mapper.key + this.#audienceKey(), reason: `${FIRST_AUDIENCE} ${mapper.label} lists first.` };
     return {
       key: mapper.key + this.digest(aspectsOf(mapper)),
       reason: `It depends on what comes of ${mapper.label}.`,
     };
   }
 
-  /** The same for two bearers who have roles of the same clients. All of those bear on which audience comes first. */
-  readonly #audiences = memoByKey((): string => {
+  /** All values that the claim `aud` may have. Undefined where that is not worked out. */
+  audiences(): string[] | undefined {
     const { subject, token } = this.bearer;
-    const counted = Object.entries(subject.realm.roles?.client ?? {}).flatMap(([client, roles]) => {
-      const admitted = roles.map(({ name }) => `${client}/${name}`).filter((role) => token.admitted?.has(role) ?? true);
-      const hasNone = this.circuit.all(admitted.map((role) => -this.#counts(role)));
-      return client === token.client || hasNone === this.circuit.yes ? [] : `${client} ${hasNone}`;
+    if (subject.partial || this.wildMappers().length + hardcodedRoles(token).length > 0) return undefined;
+    const values = mappersFor(token, 'aud').flatMap((mapper) => {
+      const type = mapper.source.protocolMapper;
+      if (type === 'oidc-audience-resolve-mapper') return [...this.#clientsWithRoles().keys()];
+      return type === 'oidc-audience-mapper' ? audienceOf(mapper) : undefined;
     });
-    return fingerprint([counted, { hardcoded: hardcodedRoles(token) }, subject.partial && this.#ofUser('roles')]);
+    return values.includes(undefined) ? undefined : [token.client, ...(values as string[])];
+  }
+
+  /** The other clients of which a role may count, each with when none does. */
+  readonly #clientsWithRoles = memoByKey((): Map<string, Formula> => {
+    const { subject, token } = this.bearer;
+    const { circuit } = this;
+    const hasNoHolder = (role: string): boolean =>
+      !subject.partial &&
+      this.plain.isNew(role) &&
+      this.record.hasRole(role) === circuit.atom({ kind: 'role', name: role });
+    const clients = Object.entries(subject.realm.roles?.client ?? {}).map(([client, roles]) => {
+      const admitted = roles
+        .map(({ name }) => `${client}/${name}`)
+        .filter((role) => (token.admitted?.has(role) ?? true) && !hasNoHolder(role));
+      return [client, circuit.all(admitted.map((role) => -this.#counts(role)))] as const;
+    });
+    return new Map(clients.filter(([client, hasNone]) => client !== token.client && hasNone !== circuit.yes));
+  });
+
+  /** The same for two bearers who have roles of the same clients. All of those bear on which audience comes first. */
+  readonly #audienceKey = memoByKey((): string => {
+    const { subject, token } = this.bearer;
+    return fingerprint([
+      this.#clientsWithRoles(),
+      { hardcoded: hardcodedRoles(token) },
+      subject.partial && this.#ofUser('roles'),
+    ]);
   });
 
   /** The same for two bearers whose tokens are made from the same roles, groups, attributes or client. */
@@ -211,6 +249,6 @@ export class SymbolicToken {
   readonly #ofUser = memoByKey((aspect: Aspect): string => {
     if (aspect === 'client') return '';
     const isKnown = aspect === 'attributes' || this.bearer.subject.account?.linked === false;
-    return this.record.digest(aspect) + (isKnown ? '' : this.version(aspect));
+    return this.record.digest(aspect) + (isKnown ? '' : this.plain.version(aspect));
   });
 }

@@ -330,6 +330,26 @@ export const GAINS: (Scenario & { says: RegExp })[] = [
     edit: (r) => (r.groups[1].clientRoles = { api: ['use'] }),
   },
   {
+    name: 'a new role that a group brings into the audience',
+    says: /the mapper "audience resolve"/,
+    policies: [claim('p', 'aud', 'api')],
+    edit: (r) => [r.roles.client.api.push({ name: 'new' }), (r.groups[1].clientRoles = { api: ['new'] })],
+  },
+  {
+    name: 'a client that takes a name which a pattern wants in the audience, without ids',
+    says: /reads the claim aud/,
+    policies: [claim('p', 'aud', 'shop')],
+    setUp: (r) => [r.clients.push({ clientId: 'kiosk', bearerOnly: true }), (r.roles.client.kiosk = [{ name: 'a' }])],
+    edit: rename([/kiosk/g, 'shop']),
+  },
+  {
+    name: 'a deleted role that kept its client in the audience',
+    says: /the mapper "audience resolve"/,
+    policies: [not(claim('p', 'aud', 'api'))],
+    setUp: (r) => r.roles.client.api.push({ name: 'old' }),
+    edit: (r) => r.roles.client.api.pop(),
+  },
+  {
     name: "a stricter role that a machine's mapper hands out",
     says: /service-account-api gains read/,
     policies: [role('p', 'reader')],
@@ -474,6 +494,16 @@ export const HARMLESS: Scenario[] = [
     edit: teams(false),
   },
   { name: 'a renamed client policy', policies: [viaClient('web')], setUp: noPasswords('a'), edit: noPasswords('b') },
+  {
+    name: 'a new client role that nobody holds',
+    policies: [claim('p', 'aud', 'api')],
+    edit: (r) => r.roles.client.api.push({ name: 'new' }),
+  },
+  {
+    name: 'an audience that no pattern takes',
+    policies: [not(claim('p', 'aud', 'other'))],
+    edit: (r) => (r.groups[1].clientRoles = { api: ['use'] }),
+  },
   { name: 'a new subgroup', policies: [staff], edit: (r) => r.groups[0].subGroups.push({ name: 'day' }) },
   { name: 'other ids throughout', policies: [not(group('p', '/guests'))], edit: rename([/-4000-/g, '-4001-']) },
   {

@@ -1,4 +1,5 @@
 /** Client policies, cut down to the executors that can keep a token from someone, or change what it holds. */
+import { distinct } from '../../text/distinct';
 import { fingerprint } from '../../text/fingerprint';
 import { memo } from '../../text/memo';
 import type { ClientRepresentation, RealmRepresentation } from '../representation';
@@ -41,7 +42,12 @@ const policiesOf = memo((realm: Realm): Policy[] => {
       .filter(({ id }) => !HARMLESS.test(id));
     const acts = enabled && conditions.length > 0 && executors.length > 0;
     return acts
-      ? { name, conditions: conditions.map(part), executors, mode: mode === 'DEFAULT' ? undefined : mode }
+      ? {
+          name,
+          conditions: distinct(conditions.map(part), fingerprint),
+          executors,
+          mode: mode === 'DEFAULT' ? undefined : mode,
+        }
       : [];
   });
 });

@@ -68,6 +68,13 @@ export class Memberships {
   /** The roles, by their names on this side, of the group at a path. */
   readonly rolesOfGroup = memoByKey((path: string, side: SideName) => effectiveRoles(this.realms[side], [], [path]));
 
+  /** The roles that only the new realm has. None if a role is gone, since it may live on under one of their names. */
+  readonly addedRoles = memoByKey((): Set<string> => {
+    const added = new Set(rolesByName(this.realms.to).keys());
+    const kept = [...rolesByName(this.realms.from).keys()].map((role) => added.delete(this.#newName(role, 'from')));
+    return kept.every(Boolean) ? added : new Set();
+  });
+
   /** Whether someone who was left alone may have other roles or groups now, or the same under other names. */
   differ(aspect: 'roles' | 'groups'): boolean {
     if (aspect === 'groups') return this.displaced.length > 0;
