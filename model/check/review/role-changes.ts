@@ -7,7 +7,7 @@ import type { Match } from '../../keycloak/match';
 import { type AccessDiff, verdictOf } from '../../prove';
 import { parseRules } from '../../rules/parse';
 import { policiesUnder } from '../../rules/rules';
-import { abridged, count, listOf } from '../../text/words';
+import { abridged, listOf } from '../../text/words';
 import { describeHolders, type Holder, type HolderKind, RoleGraph } from './role-graph';
 
 /** What one edit of role mappings, memberships or composites does. Holders of one kind with the same change share it. */
