@@ -19,7 +19,7 @@ import { type IngressSettings, type Manifest, type Site, type Sources, sourcesOf
 import { CA_FILE, indexJobObjects, keycloakFiles, keycloakObjects, nodeSet } from './objects/keycloak';
 import { type ClusterDatabaseArgs, givenOrNewDatabase } from './postgres';
 import { adminProblems, clusterProblems, ingressUrlProblems } from './problems';
-import { type NodeObjects, warnOfRestart } from './restart';
+import { warnOfRestart } from './restart';
 
 /** Long enough for a certificate to be issued by a DNS challenge. */
 const ADMIN_WAIT_SECONDS = 600;
@@ -122,16 +122,14 @@ export class KubernetesKeycloak extends pulumi.ComponentResource implements Keyc
     const settings = { url, consoleUrl, timeZone, adminUsername, adminPassword, database, memory, clustered: true };
     const variables = keycloakVariables(settings);
     const shape = { ...site, image, replicas, memory };
+    const objectsWith = (sources: Sources): Manifest[] => keycloakObjects(site, shape, sources, filesName);
+    const server = declareServer(site, variables, objectsWith, { parent: this });
     const run = Run.current();
-    const objects = (names: Sources & { files: string }): NodeObjects => ({
-      ...sourcesOf(site, variables),
-      files,
-      nodes: nodeSet(site, shape, names, names.files),
-    });
-    if (run) pulumi.output(warnOfRestart(run, this, site.name, objects));
-    return declareServer(site, variables, (sources) => keycloakObjects(site, shape, sources, filesName), {
-      parent: this,
-    });
+    // The sources' names change with their contents, which are compared by themselves.
+    const nodes = nodeSet(site, shape, { settings: '', secrets: '' }, '');
+    const options = { parent: this, dependsOn: server };
+    if (run) warnOfRestart(run, site.name, { ...sourcesOf(site, variables), files, nodes }, options);
+    return server;
   }
 
   /** The step after which the provider can call Keycloak. It runs again only for another URL. */

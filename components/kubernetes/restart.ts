@@ -5,52 +5,57 @@ import { listOf } from '../../model/text/words';
 import type { Run } from '../rollout/run';
 import type { Manifest } from './objects/common';
 
-const SOURCES = ['files', 'settings', 'secrets'] as const;
-type Source = (typeof SOURCES)[number];
+const WHAT = { files: 'scripts or database CA', settings: 'settings', secrets: 'passwords', nodes: 'image or pod' };
+type Part = keyof typeof WHAT;
+const PARTS = Object.keys(WHAT) as Part[];
 
 /** The objects that decide what a node runs. */
-export type NodeObjects = Record<Source | 'nodes', Manifest>;
+export type NodeObjects = Record<Part, Manifest>;
+type Fingerprints = Record<Part, string>;
+type NodeSpec = { selector?: unknown; template?: unknown } | undefined;
 
-const WHAT = { files: 'scripts or database CA', settings: 'settings', secrets: 'passwords', nodes: 'image or pod' };
-
-/** @param declared Gives the objects, with pods that refer to their sources by these names. */
-export async function warnOfRestart(
+/**
+ * A stash remembers what was declared. The objects' own state cannot tell, since the provider rewrites even their
+ * inputs: "2048Mi" becomes "2Gi", and a secret's text becomes base64.
+ */
+export function warnOfRestart(
   run: Run,
-  parent: pulumi.Resource,
   name: string,
-  declared: (names: Record<Source, string>) => NodeObjects,
-): Promise<void> {
-  const [files, settings, secrets, nodes] = await Promise.all([
-    run.childOf(parent, 'kubernetes:core/v1:ConfigMap', `${name}-files`),
-    run.childOf(parent, 'kubernetes:core/v1:ConfigMap', name),
-    run.childOf(parent, 'kubernetes:core/v1:Secret', name),
-    run.childOf(parent, 'kubernetes:apps/v1:StatefulSet', name),
-  ]);
-  if (!files || !settings || !secrets || !nodes) return;
-  const state = Object.entries({ files, settings, secrets, nodes });
-  // The provider keeps the inputs among the outputs. The other outputs are as the cluster has rewritten them.
-  const deployed = Object.fromEntries(state.map(([key, { outputs }]) => [key, outputs.__inputs ?? {}])) as NodeObjects;
-  const names = Object.fromEntries(state.map(([key, { outputs }]) => [key, (outputs as Manifest).metadata.name]));
-
-  pulumi.output(declared(names as Record<Source, string>)).apply(async (next) => {
-    const warning = restartWarning(deployed, next);
+  objects: NodeObjects,
+  options: { parent: pulumi.Resource; dependsOn: pulumi.Resource },
+): void {
+  const { parent } = options;
+  const declared = pulumi.output(objects) as pulumi.Output<NodeObjects>;
+  new pulumi.Stash(`${name}-nodes`, { input: declared.apply(fingerprintsOf) }, options);
+  declared.apply(async (next) => {
+    const nodes = await run.childOf(parent, 'kubernetes:apps/v1:StatefulSet', name);
+    const last = (await run.lastInput(parent, `${name}-nodes`)) as Fingerprints | undefined;
+    const warning = nodes && restartWarning(nodes.outputs.spec as NodeSpec, last, next);
     if (warning) await pulumi.log.warn(warning, parent);
   });
 }
 
-export function restartWarning(deployed: NodeObjects, next: NodeObjects): string | undefined {
-  const specOf = ({ nodes }: NodeObjects): Record<string, unknown> => (nodes.spec ?? {}) as Record<string, unknown>;
-  if (fingerprint(specOf(deployed).selector) !== fingerprint(specOf(next).selector)) {
+export function fingerprintsOf(objects: NodeObjects): Fingerprints {
+  const contentOf = ({ data, binaryData, stringData, spec }: Manifest): string =>
+    fingerprint({ data, binaryData, stringData, pod: (spec as NodeSpec)?.template });
+  return Object.fromEntries(PARTS.map((part) => [part, contentOf(objects[part])])) as Fingerprints;
+}
+
+/** @param last Undefined for a stack of an earlier release. */
+export function restartWarning(
+  deployed: NodeSpec,
+  last: Fingerprints | undefined,
+  next: NodeObjects,
+): string | undefined {
+  if (fingerprint(deployed?.selector) !== fingerprint((next.nodes.spec as NodeSpec)?.selector)) {
     return (
       'This is an outage: the image is of another Keycloak release, so all nodes stop before the new ones start. ' +
       'Until then, nobody can log in or get a decision.'
     );
   }
-  const contentOf = (objects: NodeObjects, key: keyof NodeObjects): string => {
-    const { data, binaryData, stringData } = objects[key];
-    return fingerprint(key === 'nodes' ? specOf(objects).template : { data, binaryData, stringData });
-  };
-  const changed = ([...SOURCES, 'nodes'] as const).filter((key) => contentOf(deployed, key) !== contentOf(next, key));
+  if (!last) return "Keycloak's nodes may restart one by one. The last deployment did not record what they run.";
+  const now = fingerprintsOf(next);
+  const changed = PARTS.filter((part) => last[part] !== now[part]).map((part) => WHAT[part]);
   if (changed.length === 0) return undefined;
-  return `Keycloak's nodes will restart one by one, for a change of their ${listOf(changed.map((key) => WHAT[key]))}.`;
+  return `Keycloak's nodes will restart one by one, for a change of their ${listOf(changed)}.`;
 }

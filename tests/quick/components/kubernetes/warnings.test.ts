@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { untilReachable } from '../../../../components/admin/reachable';
 import { keycloakFiles, nodeSet } from '../../../../components/kubernetes/objects/keycloak';
 import { sourcesOf } from '../../../../components/kubernetes/objects/common';
-import { restartWarning } from '../../../../components/kubernetes/restart';
+import { fingerprintsOf, restartWarning } from '../../../../components/kubernetes/restart';
 import { untestedWarning } from '../../../../model/keycloak/version';
 
 describe('the preview', () => {
@@ -19,6 +19,7 @@ describe('the preview', () => {
       'f',
     ),
   });
+  const deployed = objects().nodes.spec as any;
 
   it.each([
     [{ jar: 'b' }, /restart one by one.* scripts/],
@@ -29,7 +30,12 @@ describe('the preview', () => {
     [{ replicas: 3 }, /^none$/],
     [{}, /^none$/],
   ])('of %j says %s', (change, warning) => {
-    expect(restartWarning(objects(), objects(change)) ?? 'none').toMatch(warning);
+    expect(restartWarning(deployed, fingerprintsOf(objects()), objects(change)) ?? 'none').toMatch(warning);
+  });
+
+  it('of a stack that recorded nothing says that the nodes may restart, and still tells an outage', () => {
+    expect(restartWarning(deployed, undefined, objects())).toContain('may restart');
+    expect(restartWarning(deployed, undefined, objects({ image: 'kc:26.8.0' } as any))).toContain('outage');
   });
 
   it.each([
