@@ -25,7 +25,7 @@ export function warnOfRestart(
   options: { parent: pulumi.Resource; dependsOn: pulumi.Resource },
 ): void {
   const { parent } = options;
-  const declared = pulumi.output(objects) as pulumi.Output<NodeObjects>;
+  const declared = pulumi.output(objects);
   new pulumi.Stash(`${name}-nodes`, { input: declared.apply(fingerprintsOf) }, options);
   declared.apply(async (next) => {
     const nodes = await run.childOf(parent, 'kubernetes:apps/v1:StatefulSet', name);
