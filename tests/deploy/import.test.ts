@@ -166,7 +166,7 @@ describe.runIf(canDeploy({ docker: false }))('a realm in use', () => {
 
   it('is adopted by the first up, which replaces and deletes nothing of it', async () => {
     await pulumi('stack', 'init', 'dev');
-    const { steps } = JSON.parse(await pulumi('preview', '--json', '--save-plan', 'plan.json')) as {
+    const { steps } = JSON.parse(await pulumi('preview', '--json')) as {
       steps: { op: string; urn: string }[];
     };
     const inKeycloak = steps.filter(({ urn }) => /\$keycloak:/.test(urn));
@@ -175,7 +175,7 @@ describe.runIf(canDeploy({ docker: false }))('a realm in use', () => {
     ]);
     expect(inKeycloak.filter(({ op }) => op === 'import')).toHaveLength(16);
 
-    await pulumi('up', '--yes', '--skip-preview', '--plan', 'plan.json');
+    await pulumi('up', '--yes', '--skip-preview');
     before.rules.policies[JOINED] = expect.any(String);
     expect(await look()).toEqual(before);
     await pulumi('preview', '--expect-no-changes');
