@@ -70,6 +70,7 @@ export default defineConfig(
     files: ['tests/!(bench)/**'],
     rules: { '@typescript-eslint/no-non-null-assertion': 'off', '@typescript-eslint/no-explicit-any': 'off' },
   },
+  { files: ['tests/**/*.ts'], rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] } },
   {
     // Keycloak runs policy scripts on Nashorn, which speaks ES5.
     files: ['**/scripts/*.js'],

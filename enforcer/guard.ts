@@ -44,17 +44,19 @@ export interface Guards<Request, Guard> {
   requireUser: Guard;
   /** Lets in those whom Keycloak grants `scope` on the resource that `locate` finds. */
   requireScope<Params = Record<string, string>>(
+    this: void,
     scope: string,
     locate: Locate<Request & { params: Params; access: Access }>,
     options?: GuardOptions<Request & { params: Params }>,
   ): Guard;
   /** The same for a resource without scopes. */
   requireResource<Params = Record<string, string>>(
+    this: void,
     locate: Locate<Request & { params: Params; access: Access }>,
     options?: GuardOptions<Request & { params: Params }>,
   ): Guard;
   /** Finds the resource by its URIs, and the scope by the method. A path that no resource has is a 404. */
-  requirePath(options?: PathOptions<Request>): Guard;
+  requirePath(this: void, options?: PathOptions<Request>): Guard;
 }
 
 export interface Framework<Request> extends AdapterOptions<Request> {

@@ -68,7 +68,7 @@ async function putGroups(
   for (const { id: given, name, subGroups } of groups) {
     const find = async (): Promise<string | undefined> =>
       (await admin.list<{ id: string; name: string }>(siblings)).find((group) => group.name === name)?.id;
-    const id = (await find()) ?? ((await admin.post(siblings, { name }).then(find)) as string);
+    const id = ((await find()) ?? (await admin.post(siblings, { name }).then(find))) as string;
     ids.push(
       [given, id],
       ...(await putGroups(admin, organization, organization + path`/groups/${id}/children`, subGroups)),

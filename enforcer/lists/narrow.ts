@@ -21,7 +21,7 @@ export interface Asking {
   resources: Resources;
   shares: Shares;
   /** The user as the directory has them, if there is one. */
-  member(): Promise<Member | undefined>;
+  member: () => Promise<Member | undefined>;
 }
 
 interface Sample {

@@ -86,11 +86,11 @@ export interface KnownResource {
 
 export interface Request {
   user: { id: string; name: string };
-  valuesOf(source: Source): string[];
+  valuesOf: (source: Source) => string[];
   /** The ids of the groups that the user is directly in, of the realm and of organizations. */
-  teams(): string[];
+  teams: () => string[];
   /** By id. */
-  organizations(): Map<string, Membership>;
+  organizations: () => Map<string, Membership>;
   resource: KnownResource & { shareable: boolean; ownedByServer: boolean };
   scope: string;
   at: Date;
@@ -105,12 +105,12 @@ export type Formula = number;
 export type Held = { fixed: string[] } | Source;
 
 export interface Encoding<A> {
-  atom(atom: A): Formula;
-  truth(holds: boolean): Formula;
-  any(formulas: Formula[]): Formula;
-  all(formulas: Formula[]): Formula;
+  atom: (atom: A) => Formula;
+  truth: (holds: boolean) => Formula;
+  any: (formulas: Formula[]) => Formula;
+  all: (formulas: Formula[]) => Formula;
   /** Whether what the source holds passes a test, for the users and tokens that are being asked about. */
-  test(source: Source, passes: (held: Held) => Formula): Formula;
+  test: (source: Source, passes: (held: Held) => Formula) => Formula;
   /** Of a resource that a service registers, nothing is known. */
   declared?: KnownResource;
   shareable: boolean;

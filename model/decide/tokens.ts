@@ -79,7 +79,11 @@ const FLAGS: Record<TokenFormat, TokenFlag> = {
 };
 
 const shapesOf = memo((realm: RealmRepresentation) => {
-  const placed = (holder: ClientRepresentation | ClientScopeRepresentation, place: string, onlyWith?: string[]) =>
+  const placed = (
+    holder: ClientRepresentation | ClientScopeRepresentation,
+    place: string,
+    onlyWith?: string[],
+  ): ((format: TokenFormat) => TokenMapper[]) =>
     memoByKey((format: TokenFormat): TokenMapper[] =>
       (holder.protocolMappers ?? []).flatMap((source) => {
         const mapper = readMapper(source, FLAGS[format], realm);

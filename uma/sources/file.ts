@@ -79,7 +79,7 @@ export function readExports(
     }
   }
   if (realms.length + clients.length + bare.length === 0) {
-    throw ofOperators.length > 0 ? new UserError(warnings[0] as string) : noExport(source);
+    throw ofOperators.length > 0 ? new UserError(warnings[0]) : noExport(source);
   }
   for (const [realm, file] of realms) refuseRepeats(realm, file);
   refuseRepeats({ realm: '', clients }, source);

@@ -208,7 +208,7 @@ function follow(node: any, changed: Map<string, string | typeof GONE>, isConfig 
       follow(value, changed, key !== TEXT && (isConfig || /^(config|configuration|attributes)$/.test(key)));
     if (isConfig) continue;
     if (isKey && changed.get(key) !== GONE) node[changed.get(key)!] = value;
-    if (isKey) delete node[key];
+    if (isKey) Reflect.deleteProperty(node, key);
     const named =
       typeof value === 'string'
         ? value
