@@ -31,7 +31,7 @@ export async function replayOf(realm: Realm, { user, claims: pushed = {} }: Ques
   type Roles = { roles?: unknown } | null | undefined;
   const token = user.claims as { realm_access?: Roles; resource_access?: Record<string, Roles>; scope?: unknown };
   const namesIn = (holder: Roles, prefix = ''): string[] =>
-    [holder?.roles ?? []].flat().map((role) => prefix + String(role));
+    [holder?.roles ?? []].flat().map((role: unknown) => prefix + String(role));
   const ofClients = Object.entries(token.resource_access ?? {}).flatMap(([id, holder]) => namesIn(holder, `${id}/`));
   const roles = [...namesIn(token.realm_access), ...ofClients];
   const scopes = typeof token.scope === 'string' ? token.scope.split(' ') : [];
