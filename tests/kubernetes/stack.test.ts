@@ -17,7 +17,7 @@ const given = { TEST_KUBE_CONTEXT: context, TEST_LOAD_IMAGES, TEST_TLS_KEY, NODE
 const canRun = needs({ ...given, kubectl: findTool('kubectl') }) && canDeploy();
 
 const USERS = Object.keys(READS);
-const CLEAN = { wrongGrants: 0, failures: {} };
+const CLEAN = { wrongGrants: 0, failures: [] };
 const tag = randomBytes(3).toString('hex');
 const [FIRST, SECOND, RELEASED] = [`cars:${tag}-1`, `cars:${tag}-2`, `cars:${tag}-released`];
 

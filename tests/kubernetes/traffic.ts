@@ -11,7 +11,7 @@ const TOKEN_MS = 2 * 60_000;
 /** Has every user read the car, some 12 times a second in all, until `work` ends. Counts the answers that are wrong. */
 export async function underLoad<T>(outputs: StackOutputs, car: string, work: () => Promise<T>) {
   let end = Date.now() + LONGEST_MS;
-  const tally = { requests: 0, wrongGrants: 0, failures: {} as Record<string, number> };
+  const tally = { requests: 0, wrongGrants: 0, failures: [] as (number | string)[] };
 
   async function read(user: string, expected: number) {
     let [token, renewAt] = [await tokenFor(outputs, user), Date.now() + TOKEN_MS];
@@ -32,7 +32,7 @@ export async function underLoad<T>(outputs: StackOutputs, car: string, work: () 
       );
       tally.requests++;
       if (status === 200 && expected !== 200) tally.wrongGrants++;
-      else if (status !== expected) tally.failures[status] = (tally.failures[status] ?? 0) + 1;
+      else if (status !== expected) tally.failures.push(status);
       await sleep(500);
     }
   }
