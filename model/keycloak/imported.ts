@@ -37,7 +37,10 @@ export function importRealm(realm: RealmRepresentation): RealmRepresentation {
 /** A client without a `clientId` goes by its `id`. Without that too it gets a random one, so its name stands in. */
 export function importClient(client: ClientRepresentation, index: number): ClientRepresentation {
   client.clientId ??= (client.id ?? client.name ?? `client-${index + 1}`) as string;
-  if (client.authorizationSettings) importSettings(client.authorizationSettings);
+  if (!client.authorizationSettings) return client;
+  importSettings(client.authorizationSettings);
+  // To Keycloak, rules switch authorization on, whatever the switch says.
+  if (client.authorizationServicesEnabled === false) client.authorizationServicesEnabled = true;
   return client;
 }
 

@@ -65,7 +65,7 @@ export function readExports(
     if (kind === 'realm') {
       realms.push([{ realm: 'realm', ...(conform(data, REALM, file, path) as object) }, file]);
     } else if (kind === 'client') {
-      clients.push(importClient(conform(data, CLIENT, file, path) as ClientRepresentation, clients.length));
+      clients.push(conform(data, CLIENT, file, path) as ClientRepresentation);
     } else if (kind === 'settings') {
       bare.push({ settings: importSettings(conform(data, SETTINGS, file, path) as AuthorizationSettings) });
     } else if (operatorOf(found)) {
@@ -95,16 +95,21 @@ export function readExports(
     ...applied.flatMap((each) => each.unread),
     ...[...new Set(ofOperators.map(({ what }) => what))].map((what) => ({ what, key: fingerprint(ofOperators) })),
   ];
-  const unnamed = whole.flatMap((realm) => realm.clients ?? []).filter((client) => !Object.hasOwn(client, 'clientId'));
+  const withRules = [...whole.flatMap((realm) => realm.clients ?? []), ...clients].filter(hasSettings);
+  const unnamed = withRules.filter((client) => !Object.hasOwn(client, 'clientId') && !clients.includes(client));
+  const switchedOff = withRules.filter((client) => client.authorizationServicesEnabled === false);
   whole.forEach(importRealm);
+  clients.forEach(importClient);
   if (ofConfigCli) whole.forEach(asConfigCliMakesIt);
-  for (const client of [...whole.flatMap((realm) => realm.clients ?? []), ...clients].filter(hasSettings)) {
-    const rules = `the rules of "${client.clientId}"`;
-    if (client.authorizationServicesEnabled === false) {
-      warnings.push(`Keycloak ignores ${rules}, since its authorizationServicesEnabled is false.`);
-    } else if (unnamed.includes(client)) {
-      warnings.push(`Keycloak's import of the realm fails on ${rules}, since that client has no clientId.`);
-    }
+  for (const { clientId } of unnamed) {
+    warnings.push(
+      `Keycloak's import of the realm fails on the rules of "${clientId}", since that client has no clientId.`,
+    );
+  }
+  for (const { clientId } of switchedOff.filter((client) => client.authorizationServicesEnabled)) {
+    warnings.push(
+      `Keycloak's import applies the rules of "${clientId}", though its authorizationServicesEnabled is false.`,
+    );
   }
   const servers = [...whole.flatMap(serversOf), ...clients.flatMap(serverOf), ...bare];
   return { realms: whole, servers, warnings, unread, ofConfigCli };
@@ -167,6 +172,6 @@ function refuseRepeats(realm: RealmRepresentation, file: string): void {
   }
 }
 
-function serverOf({ clientId, authorizationSettings: settings, ...client }: ClientRepresentation): Server[] {
-  return settings && client.authorizationServicesEnabled !== false ? [{ clientId, settings }] : [];
+function serverOf({ clientId, authorizationSettings: settings }: ClientRepresentation): Server[] {
+  return settings ? [{ clientId, settings }] : [];
 }

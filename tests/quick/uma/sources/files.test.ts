@@ -79,17 +79,18 @@ test('a client without a clientId goes by its id or name, and by nothing else', 
   await expect(settingsIn(both, { client: 'typo' })).rejects.toThrow('Choose with --client: api, stock.');
 });
 
-test('rules that Keycloak ignores, and manifests of Keycloak that are not read, are named', async () => {
+test('rules that only seem switched off, and manifests of Keycloak that are not read, are named', async () => {
   const clients = [client('api'), { ...client('old'), authorizationServicesEnabled: false }];
   const user = { apiVersion: 'keycloak.org/v1alpha1', kind: 'KeycloakUser' };
   const { ruleSet, warnings } = await loadRules(
     write('all.yaml', manifests({ realm: 'one', clients }, user, { values: realm('two', 'api') })),
+    { client: 'old' },
   );
-  expect(ruleSet.clientId).toBe('api');
+  expect(ruleSet.clientId).toBe('old');
   expect(warnings).toEqual([
     expect.stringContaining('document 2 is a KeycloakUser'),
     expect.stringContaining('document 3 holds rules in a place'),
-    expect.stringContaining('ignores the rules of "old"'),
+    expect.stringContaining('applies the rules of "old"'),
     expect.stringContaining('may bear on access: the resources of a Keycloak operator'),
   ]);
 });
