@@ -51,7 +51,8 @@ export function starter(keycloakUrl?: string): Layout {
 /** The files that every project has, and the layout's own. Its README goes before the common one. */
 export function projectFiles(name: string, layout: Layout): Map<string, string> {
   const files = new Map(layout.files(name));
-  for (const [file, text] of templateFiles('common', { name })) files.set(file, files.has(file) ? `${files.get(file)}\n${text}` : text);
+  for (const [file, text] of templateFiles('common', { name }))
+    files.set(file, files.has(file) ? `${files.get(file)}\n${text}` : text);
   return files;
 }
 

@@ -47,7 +47,13 @@ async function run({ main, project, stack, config, generated }: MockRequest): Pr
   // Resources may be declared in an `apply` at any depth, so the program is done only when nothing is left to do.
   process.once('beforeExit', () => {
     if (!outputs) return fail(new Error('it waits for something that never comes'));
-    reply({ resources: mocks.resources, outputs, generated: mocks.generated, configRead, secretInputs: mocks.secretInputs });
+    reply({
+      resources: mocks.resources,
+      outputs,
+      generated: mocks.generated,
+      configRead,
+      secretInputs: mocks.secretInputs,
+    });
   });
 
   const exported = (await loadProgram(file)) as Record<string, unknown>;

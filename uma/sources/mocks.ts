@@ -52,7 +52,9 @@ export class RecordingMocks implements runtime.Mocks {
 
   private noteSecrets(type: string, inputs: unknown): void {
     const kind = keycloakKind(type);
-    if (kind) for (const [input, value] of Object.entries(inputs as Inputs)) if (holdsSecret(value)) this.secretInputs.push([kind, input]);
+    if (kind)
+      for (const [input, value] of Object.entries(inputs as Inputs))
+        if (holdsSecret(value)) this.secretInputs.push([kind, input]);
   }
 
   private newId(name: string): string {

@@ -62,23 +62,26 @@ describe("a new project's workflows", () => {
     expect(ours('access-again.yml').on.workflow_run.workflows).toEqual([ours('access-review.yml').name]);
   });
 
-  it.runIf(needs({ git: findTool('git') }))('fail a pull request that widens access, and say how to approve it', async () => {
-    const RUNNER_TEMP = path.join(dir, '.local');
-    write('.local/approvals.txt', '');
-    write('package.json', '{}');
-    mkdirSync(path.join(dir, 'node_modules/.bin'), { recursive: true });
-    symlinkSync(UMA, path.join(dir, 'node_modules/.bin/uma'));
-    const commit = () => git(dir, 'add', '--all').then(() => git(dir, 'commit', '--message', 'Change'));
-    await git(dir, 'init');
-    await commit();
-    write('access/rules.ts', files.get('access/rules.ts')!.replace("'finance')", "'sales')"));
-    // A stack that only the pull request has must not stop the comparison.
-    write('Pulumi.prod.yaml', 'config: {}');
-    await commit();
+  it.runIf(needs({ git: findTool('git') }))(
+    'fail a pull request that widens access, and say how to approve it',
+    async () => {
+      const RUNNER_TEMP = path.join(dir, '.local');
+      write('.local/approvals.txt', '');
+      write('package.json', '{}');
+      mkdirSync(path.join(dir, 'node_modules/.bin'), { recursive: true });
+      symlinkSync(UMA, path.join(dir, 'node_modules/.bin/uma'));
+      const commit = () => git(dir, 'add', '--all').then(() => git(dir, 'commit', '--message', 'Change'));
+      await git(dir, 'init');
+      await commit();
+      write('access/rules.ts', files.get('access/rules.ts')!.replace("'finance')", "'sales')"));
+      // A stack that only the pull request has must not stop the comparison.
+      write('Pulumi.prod.yaml', 'config: {}');
+      await commit();
 
-    const env = { RUNNER_TEMP, GITHUB_STEP_SUMMARY: `${RUNNER_TEMP}/summary.md` };
-    const step = ['--noprofile', '--norc', '-eo', 'pipefail', '-c', stepOf(ours('access.yml'), 'diff').run];
-    expect(await run('bash', step, { cwd: dir, env })).toMatchObject({ status: 1 });
-    expect(readFileSync(`${RUNNER_TEMP}/diff.md`, 'utf8')).toMatch(/## Stack dev[^]*sales[^]*approve-access \w+/);
-  });
+      const env = { RUNNER_TEMP, GITHUB_STEP_SUMMARY: `${RUNNER_TEMP}/summary.md` };
+      const step = ['--noprofile', '--norc', '-eo', 'pipefail', '-c', stepOf(ours('access.yml'), 'diff').run];
+      expect(await run('bash', step, { cwd: dir, env })).toMatchObject({ status: 1 });
+      expect(readFileSync(`${RUNNER_TEMP}/diff.md`, 'utf8')).toMatch(/## Stack dev[^]*sales[^]*approve-access \w+/);
+    },
+  );
 });

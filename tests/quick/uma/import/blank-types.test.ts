@@ -20,7 +20,9 @@ test('an import with blank types is equal to its source', async () => {
   const realm = {
     realm: 'shop',
     roles: { realm: [{ name: 'clerk' }] },
-    clients: [{ clientId: 'api', serviceAccountsEnabled: true, authorizationServicesEnabled: true, authorizationSettings }],
+    clients: [
+      { clientId: 'api', serviceAccountsEnabled: true, authorizationServicesEnabled: true, authorizationSettings },
+    ],
   };
   const file = write('realm.json', realm);
   const { source, ruleSet } = await loadRules(file);
