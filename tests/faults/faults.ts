@@ -20,9 +20,11 @@ const toKeycloakReplies =
     let hit = false;
     toKeycloak.fault = (request) => {
       hit ||= isChange(request);
-      return onlyChanges && !isChange(request) ? undefined : chosen;
+      // Other calls are spared until then: a change is sent only after a decision has come back.
+      return isChange(request) || (hit && !onlyChanges) ? chosen : undefined;
     };
-    await Promise.all([sleep(500), until('a change is sent to Keycloak', () => hit)]);
+    await until('a change is sent to Keycloak', () => hit);
+    await sleep(500);
     toKeycloak.fault = undefined;
   };
 
