@@ -39,7 +39,7 @@ describe('KubernetesKeycloak', () => {
     const files = { outputs: { binaryData: { 'policy-scripts.jar': running } } };
     const childOf = async (_: unknown, __: string, name: string) => (name === 'sso-files' ? files : undefined);
     const step = (name: string) => new pulumi.ComponentResource('test:a:Step', name);
-    vi.spyOn(Run, 'current').mockReturnValue({ childOf, step } as any);
+    vi.spyOn(Run, 'current').mockReturnValue({ childOf, step, lastInput: async () => undefined } as any);
     const hold = vi
       .spyOn(holds, 'scriptHold')
       .mockImplementation(() => new pulumi.ComponentResource('test:a:Hold', 'hold'));
