@@ -6,6 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Access } from '../access';
 import { isResourceId } from '../arguments';
 import type { Member } from '../directory';
+import { holdersOf } from '../entries';
 import type { Resources } from '../resources';
 import type { Shares } from '../shares';
 import { classesOf, type RowClass } from './classes';
@@ -37,8 +38,8 @@ export async function ownAndShared(
   { granted }: Table,
   scope?: string,
 ): Promise<{ conditions: Condition[]; none: Sql }> {
-  const [shared, teams] = await Promise.all([shares.sharedWith(user, scope), granted && member()]);
-  const holders = teams && [`u:${user.id}`, ...teams.teams.map(({ id }) => `g:${id}`)];
+  const [shared, known] = await Promise.all([shares.sharedWith(user, scope), granted && member()]);
+  const holders = known && holdersOf(known);
   const notOwn: Sql = (bind) => `owner IS DISTINCT FROM ${bind(user.id)}`;
   const neither: Sql = (bind) => `${notOwn(bind)} AND "resourceId" <> ALL(${bind(shared)})`;
   // Keycloak's clock decides when a share ends, and the database's may be a little ahead.

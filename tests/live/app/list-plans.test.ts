@@ -39,7 +39,7 @@ describe.runIf(needs({ initdb }))("PostgreSQL's plan for a page of one tenant's 
     const asking = {
       access: { user: { id: 'bob' } },
       shares: { sharedWith: () => shared },
-      member: () => ({ teams: [] }),
+      member: () => ({ id: 'bob', teams: [] }),
     };
     const { conditions } = await ownAndShared(asking as any, carTable({} as any, {}, 'acme'));
     expect(await planOf(conditions)).not.toContain('cars_tenant_position_idx');
